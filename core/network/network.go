@@ -1,0 +1,153 @@
+// Package network holds feed-forward neural networks and reads them from files.
+package network
+
+import (
+	"errors"
+	"fmt"
+	"math"
+)
+
+// An Activation is the function that a layer applies to each of its outputs.
+type Activation string
+
+// The activations that Corral can bound.
+const (
+	Linear    Activation = "linear"
+	ReLU      Activation = "relu"
+	LeakyReLU Activation = "leaky_relu"
+	Tanh      Activation = "tanh"
+	Sigmoid   Activation = "sigmoid"
+)
+
+// A Layer computes Activation(Weights·v + Bias).
+type Layer struct {
+	// Weights has one row per output and one column per element of v.
+	Weights    [][]float64 `json:"weights"`
+	Bias       []float64   `json:"bias"`
+	Activation Activation  `json:"activation"`
+	// Slope is the gradient of LeakyReLU below zero.
+	Slope float64 `json:"slope,omitempty"`
+	// From lists the values that are joined, in order, to make v: 0 is the
+	// network's input and k the output of the k-th layer. Empty means the
+	// value just before this layer, so only skip connections need it.
+	From []int `json:"from,omitempty"`
+}
+
+// A Network is a list of layers. The last layer's output is the network's.
+type Network struct {
+	Layers []Layer `json:"layers"`
+}
+
+// Inputs returns the size of the input of a valid network.
+func (n *Network) Inputs() int {
+	return len(n.Layers[0].Weights[0]) / len(n.Sources(0))
+}
+
+// Outputs returns the size of the output of a valid network.
+func (n *Network) Outputs() int {
+	return len(n.Layers[len(n.Layers)-1].Weights)
+}
+
+// Sources returns Layers[i].From with its default filled in.
+func (n *Network) Sources(i int) []int {
+	if from := n.Layers[i].From; len(from) > 0 {
+		return from
+	}
+	return []int{i}
+}
+
+// Eval returns the output of a valid network. The input must have Inputs elements.
+func (n *Network) Eval(input []float64) []float64 {
+	values := make([][]float64, len(n.Layers)+1)
+	values[0] = input
+	for i := range n.Layers {
+		layer, sources := &n.Layers[i], n.Sources(i)
+		out := make([]float64, len(layer.Weights))
+		for j, row := range layer.Weights {
+			sum := layer.Bias[j]
+			for _, source := range sources {
+				for k, v := range values[source] {
+					sum += row[k] * v
+				}
+				row = row[len(values[source]):]
+			}
+			out[j] = layer.Activate(sum)
+		}
+		values[i+1] = out
+	}
+	return values[len(n.Layers)]
+}
+
+// Activate applies the layer's activation to z.
+func (l *Layer) Activate(z float64) float64 {
+	switch l.Activation {
+	case ReLU:
+		return max(z, 0)
+	case LeakyReLU:
+		if z < 0 {
+			return l.Slope * z
+		}
+	case Tanh:
+		return math.Tanh(z)
+	case Sigmoid:
+		return 1 / (1 + math.Exp(-z))
+	}
+	return z
+}
+
+// Validate reports the first thing that keeps the layers from making a network.
+func (n *Network) Validate() error {
+	if len(n.Layers) == 0 {
+		return errors.New("layers: expected at least one layer")
+	}
+	for i, layer := range n.Layers {
+		if len(layer.Weights) == 0 || len(layer.Weights[0]) == 0 {
+			return fmt.Errorf("layers[%d].weights: expected at least one row and one column", i)
+		}
+	}
+	sizes := []int{n.Inputs()}
+	for i := range n.Layers {
+		columns := 0
+		for _, source := range n.Sources(i) {
+			if source < 0 || source > i {
+				return fmt.Errorf("layers[%d].from: expected 0 (the input) to %d (the layer before), found %d", i, i, source)
+			}
+			columns += sizes[source]
+		}
+		if err := n.Layers[i].validate(columns); err != nil {
+			return fmt.Errorf("layers[%d].%w", i, err)
+		}
+		sizes = append(sizes, len(n.Layers[i].Weights))
+	}
+	return nil
+}
+
+func (l *Layer) validate(columns int) error {
+	switch l.Activation {
+	case Linear, ReLU, LeakyReLU, Tanh, Sigmoid:
+	default:
+		return fmt.Errorf("activation: expected relu, leaky_relu, tanh, sigmoid or linear, found %q", l.Activation)
+	}
+	if !finite(l.Slope) {
+		return fmt.Errorf("slope: expected a finite number, found %v", l.Slope)
+	}
+	if len(l.Bias) != len(l.Weights) {
+		return fmt.Errorf("bias: expected %d values, one per row of weights, found %d", len(l.Weights), len(l.Bias))
+	}
+	for j, row := range l.Weights {
+		if len(row) != columns {
+			return fmt.Errorf("weights[%d]: expected %d values, one per input of the layer, found %d", j, columns, len(row))
+		}
+		for k, w := range row {
+			if !finite(w) {
+				return fmt.Errorf("weights[%d][%d]: expected a finite number, found %v", j, k, w)
+			}
+		}
+		if !finite(l.Bias[j]) {
+			return fmt.Errorf("bias[%d]: expected a finite number, found %v", j, l.Bias[j])
+		}
+	}
+	return nil
+}
+
+func finite(v float64) bool { return !math.IsNaN(v) && !math.IsInf(v, 0) }

@@ -1,0 +1,138 @@
+// Package problem describes a plant, its limits, its safe set and the grid on
+// which an invariant set is sought.
+package problem
+
+import (
+	"slices"
+
+	"corral/core/network"
+)
+
+// A Problem is the input of synthesis. Network, States and Controls are
+// required; Resolve fills in the rest.
+type Problem struct {
+	Name    string           `json:"name,omitempty"`
+	Network *network.Network `json:"network"`
+	Model   Model            `json:"model"`
+	// DT is the seconds per model step. It defaults to 1, but the Derivative form needs it.
+	DT float64 `json:"dt"`
+	// States is X, the range in which the model is trusted.
+	States []Variable `json:"states"`
+	// Controls is U.
+	Controls []Variable `json:"controls"`
+	Safe     Safe       `json:"safe"`
+	// Disturbance bounds |w|, which is added to each state at every model step.
+	Disturbance []float64 `json:"disturbance,omitempty"`
+	// Cells divides each axis of the safe box evenly. CellSize gives the width
+	// instead, and the last cell is clipped. One value stands for every axis.
+	Cells    []int     `json:"cells,omitempty"`
+	CellSize []float64 `json:"cell_size,omitempty"`
+	// Hold is the number of model steps for which each control is held.
+	Hold  int    `json:"hold"`
+	Scene *Scene `json:"scene,omitempty"`
+}
+
+// A Variable is a state or a control with its range.
+type Variable struct {
+	Name string  `json:"name"`
+	Unit string  `json:"unit,omitempty"`
+	Min  float64 `json:"min"`
+	Max  float64 `json:"max"`
+}
+
+// A Form says how the next state follows from the network's output.
+type Form string
+
+// The model forms.
+const (
+	Next       Form = "next"       // net([x; u])
+	Delta      Form = "delta"      // x + net([x; u])
+	Derivative Form = "derivative" // x + dt·net([x; u])
+	Affine     Form = "affine"     // A x + B u + c + E·net(P [x; u] + q)
+)
+
+// A Model is a Form with the matrices that Affine takes. Left nil, A, B, C and
+// Q are zero, and E and P are the identity.
+type Model struct {
+	Form Form        `json:"form"`
+	A    [][]float64 `json:"A,omitempty"`
+	B    [][]float64 `json:"B,omitempty"`
+	C    []float64   `json:"c,omitempty"`
+	E    [][]float64 `json:"E,omitempty"`
+	P    [][]float64 `json:"P,omitempty"`
+	Q    []float64   `json:"q,omitempty"`
+}
+
+// Safe is the safe set: the closed box from Min to Max (by default X), cut by
+// the halfspaces, less the boxes to avoid. A state may touch a box to avoid
+// from outside, but the seam where two of them meet is not safe.
+type Safe struct {
+	Min        []float64   `json:"min"`
+	Max        []float64   `json:"max"`
+	Halfspaces []Halfspace `json:"halfspaces,omitempty"`
+	Avoid      []Box       `json:"avoid,omitempty"`
+}
+
+// A Halfspace is the states with A·x ≤ B.
+type Halfspace struct {
+	A []float64 `json:"a"`
+	B float64   `json:"b"`
+}
+
+// A Box is the states between two corners.
+type Box struct {
+	Min []float64 `json:"min"`
+	Max []float64 `json:"max"`
+}
+
+// A Scene says how a replay is drawn. It has no effect on any result.
+type Scene struct {
+	// Kind is "lane": the first two states are the lateral positions of a
+	// car's rear and front, and the first control is its steering angle.
+	Kind      string  `json:"kind"`
+	Length    float64 `json:"length"`
+	Width     float64 `json:"width"`
+	LaneWidth float64 `json:"lane_width"`
+	Speed     float64 `json:"speed"`
+}
+
+// Step returns the state one model step after x under the control u, before
+// the disturbance. The problem must be resolved.
+func (p *Problem) Step(x, u []float64) []float64 {
+	m := &p.Model
+	in := slices.Concat(x, u)
+	if m.P != nil {
+		in = addProduct(make([]float64, len(m.P)), m.P, in)
+	}
+	add(in, m.Q)
+	out := p.Network.Eval(in)
+	switch m.Form {
+	case Delta:
+		add(out, x)
+	case Derivative:
+		for i := range out {
+			out[i] = x[i] + p.DT*out[i]
+		}
+	case Affine:
+		if m.E != nil {
+			out = addProduct(make([]float64, len(x)), m.E, out)
+		}
+		add(addProduct(addProduct(out, m.A, x), m.B, u), m.C)
+	}
+	return out
+}
+
+func add(sum, v []float64) {
+	for i := range v {
+		sum[i] += v[i]
+	}
+}
+
+func addProduct(sum []float64, matrix [][]float64, v []float64) []float64 {
+	for i, row := range matrix {
+		for j, a := range row {
+			sum[i] += a * v[j]
+		}
+	}
+	return sum
+}

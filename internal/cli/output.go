@@ -1,0 +1,50 @@
+package cli
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
+)
+
+// output calls write with the place where a result goes: standard output where
+// path is empty or "-", and otherwise that file. A regular file is replaced
+// only once the result is whole, so a failure never costs an earlier one.
+func (e *env) output(path string, write func(io.Writer) error) error {
+	if path == "" || path == "-" {
+		return write(e.stdout)
+	}
+	if err := writeFile(path, write); err != nil {
+		var cause *fs.PathError
+		if errors.As(err, &cause) {
+			return fmt.Errorf("cannot write %s: %w", path, cause.Err)
+		}
+		return err
+	}
+	return nil
+}
+
+func writeFile(path string, write func(io.Writer) error) error {
+	if target, err := filepath.EvalSymlinks(path); err == nil {
+		path = target
+	}
+	if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() {
+		return writeAndClose(path, write)
+	}
+	partial := fmt.Sprintf("%s.%d.partial", path, os.Getpid())
+	defer os.Remove(partial)
+	if err := writeAndClose(partial, write); err != nil {
+		return err
+	}
+	return os.Rename(partial, path)
+}
+
+func writeAndClose(path string, write func(io.Writer) error) error {
+	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_TRUNC, 0o666)
+	if err != nil {
+		return err
+	}
+	return errors.Join(write(file), file.Close())
+}
