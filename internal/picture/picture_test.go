@@ -1,0 +1,87 @@
+package picture
+
+import (
+	"reflect"
+	"slices"
+	"testing"
+
+	"corral/core/cis"
+	"corral/core/problem"
+	"corral/internal/testkit"
+)
+
+func cube(states int) *problem.Problem {
+	return &problem.Problem{Safe: problem.Safe{Min: make([]float64, states), Max: slices.Repeat([]float64{4}, states)}}
+}
+
+// pixels expands a raster.
+func pixels(r *Raster) (parts []Part) {
+	for run := range slices.Chunk(r.Runs, 2) {
+		parts = append(parts, slices.Repeat([]Part{r.Parts[run[0]]}, int(run[1]))...)
+	}
+	return parts
+}
+
+func TestDrawAgreesWithLookingUpEachPixel(t *testing.T) {
+	rng := testkit.Rand(1)
+	c := &cis.Certificate{Problem: cube(3)}
+	var removed []cis.Removal
+	var want [4][4][4]Part
+	for i := range 64 {
+		x, y, z := i%4, i/4%4, i/16
+		lo := []float64{float64(x), float64(y), float64(z)}
+		hi := []float64{lo[0] + 1, lo[1] + 1, lo[2] + 1}
+		kind := []Kind{Inside, Removed, Undecided}[rng.IntN(3)]
+		if kind == Inside {
+			want[x][y][z] = Part{Kind: kind, Control: []float64{float64(i % 5)}}
+			c.Boxes = append(c.Boxes, cis.Box{Min: lo, Max: hi, Control: want[x][y][z].Control})
+		} else {
+			want[x][y][z] = Part{Kind: kind, Iteration: i % 3}
+			removed = append(removed, cis.Removal{Min: lo, Max: hi, Iteration: i % 3, Undecided: kind == Undecided})
+		}
+	}
+	set := NewSet(c, slices.Values(removed))
+	for _, at := range []float64{0, 1, 2.5, 4} {
+		v := View{Axes: [2]int{2, 0}, At: []float64{9, at, 9}, Min: [2]float64{-0.7, 1.1}, Max: [2]float64{3.3, 4.9}, Size: [2]int{23, 17}}
+		got := pixels(set.Draw(v))
+		if len(got) != 23*17 {
+			t.Fatalf("%d pixels", len(got))
+		}
+		for i, part := range got {
+			z := v.Min[0] + (float64(i%23)+0.5)*4/23
+			x := v.Min[1] + (float64(i/23)+0.5)*3.8/17
+			expected := Part{Kind: Outside}
+			if z >= 0 && x < 4 {
+				expected = want[int(x)][min(3, int(at))][int(z)]
+			}
+			if !reflect.DeepEqual(part, expected) {
+				t.Fatalf("at (%v, %v, %v): %v, want %v", x, at, z, part, expected)
+			}
+		}
+	}
+}
+
+func TestFrameOfOneState(t *testing.T) {
+	frame := Frame(cube(1), cis.Progress{Set: func(yield func(lo, hi []float64) bool) { yield([]float64{1}, []float64{3}) }})
+	if want := []int32{0, 64, 1, 128, 0, 64}; !slices.Equal(frame.Runs, want) || frame.Parts[1].Kind != Inside {
+		t.Errorf("runs %v of %v, want %v", frame.Runs, frame.Parts, want)
+	}
+}
+
+func TestValidate(t *testing.T) {
+	if err := Overview(cube(2), 8).Validate(2); err != nil {
+		t.Error(err)
+	}
+	for name, spoil := range map[string]func(*View){
+		"the same axis twice": func(v *View) { v.Axes[1] = 0 },
+		"no such axis":        func(v *View) { v.Axes[0] = 2 },
+		"a short state":       func(v *View) { v.At = nil },
+		"an empty window":     func(v *View) { v.Max[0] = 0 },
+		"too many pixels":     func(v *View) { v.Size[1] = MaxSide + 1 },
+	} {
+		v := Overview(cube(2), 8)
+		if spoil(&v); v.Validate(2) == nil {
+			t.Errorf("%s was accepted", name)
+		}
+	}
+}

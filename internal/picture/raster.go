@@ -1,0 +1,98 @@
+package picture
+
+import (
+	"corral/core/cis"
+	"corral/core/problem"
+)
+
+// A Kind says how a part of the state space stands to the set.
+type Kind string
+
+// The kinds of part.
+const (
+	Outside   Kind = "outside"   // not in the set, and nothing more is known
+	Inside    Kind = "inside"    // in the set
+	Removed   Kind = "removed"   // taken out by an iteration
+	Undecided Kind = "undecided" // not in the set, but within the outer bound
+)
+
+// A Part is what lies under a pixel.
+type Part struct {
+	Kind Kind `json:"kind"`
+	// Iteration is when it was removed: 0 for a part that is not wholly safe.
+	Iteration int `json:"iteration,omitempty"`
+	// Control is the certified control inside the set.
+	Control []float64 `json:"control,omitempty"`
+}
+
+// A Raster tells which part lies under the centre of each pixel of a view.
+type Raster struct {
+	View
+	Parts []Part `json:"parts"`
+	// Runs alternates an index into Parts with a number of pixels. The pixels
+	// go row by row, from the corner at Min.
+	Runs []int32 `json:"runs"`
+}
+
+const frameSide = 256
+
+// Frame draws the overview of the set that a run is shrinking. It takes a few
+// kilobytes as JSON, and must be called before cis.Options.Observe returns.
+func Frame(p *problem.Problem, progress cis.Progress) *Raster {
+	c := newCanvas(Overview(p, frameSide))
+	inside := c.add(Part{Kind: Inside})
+	for lo, hi := range progress.Set {
+		if area, ok := c.cover(lo, hi); ok {
+			c.fill(area, inside)
+		}
+	}
+	return c.raster()
+}
+
+// A canvas is a raster being drawn. It starts as all Outside.
+type canvas struct {
+	view   View
+	parts  []Part
+	pixels []int32
+}
+
+type rectangle struct{ left, right, bottom, top int }
+
+func newCanvas(v View) *canvas {
+	return &canvas{v, []Part{{Kind: Outside}}, make([]int32, v.Size[0]*v.Size[1])}
+}
+
+func (c *canvas) add(part Part) int32 {
+	c.parts = append(c.parts, part)
+	return int32(len(c.parts) - 1)
+}
+
+// cover returns the pixels of a box, and whether there are any.
+func (c *canvas) cover(lo, hi []float64) (r rectangle, ok bool) {
+	if !c.view.cuts(lo, hi) {
+		return r, false
+	}
+	r.left, r.right = c.view.span(0, lo, hi)
+	r.bottom, r.top = c.view.span(1, lo, hi)
+	return r, r.left < r.right && r.bottom < r.top
+}
+
+func (c *canvas) fill(r rectangle, part int32) {
+	for y := r.bottom; y < r.top; y++ {
+		row := c.pixels[y*c.view.Size[0]:][r.left:r.right]
+		for x := range row {
+			row[x] = part
+		}
+	}
+}
+
+func (c *canvas) raster() *Raster {
+	var runs []int32
+	for i, part := range c.pixels {
+		if i == 0 || part != c.pixels[i-1] {
+			runs = append(runs, part, 0)
+		}
+		runs[len(runs)-1]++
+	}
+	return &Raster{c.view, c.parts, runs}
+}

@@ -1,0 +1,83 @@
+package picture
+
+import (
+	"iter"
+	"math"
+	"slices"
+
+	"corral/core/cis"
+)
+
+// A Set is a certificate's boxes and the removed ones, laid out flat so that a
+// view costs one pass through memory. It is safe for concurrent use.
+type Set struct {
+	top     []float64 // the safe box's upper corner
+	corners []float64 // each box's Min, then its Max
+	partOf  []int32   // each box's index into parts
+	parts   []Part
+}
+
+// NewSet gathers a result for drawing. Removed may be nil.
+func NewSet(c *cis.Certificate, removed iter.Seq[cis.Removal]) *Set {
+	s := &Set{top: c.Problem.Safe.Max}
+	type key struct {
+		kind      Kind
+		iteration int
+		control   [4]float64
+	}
+	known := map[key]int32{}
+	add := func(lo, hi []float64, part Part) {
+		k := key{kind: part.Kind, iteration: part.Iteration}
+		copy(k.control[:], part.Control)
+		index, ok := known[k]
+		if !ok {
+			index = int32(len(s.parts))
+			known[k], s.parts = index, append(s.parts, part)
+		}
+		s.corners = append(append(s.corners, lo...), hi...)
+		s.partOf = append(s.partOf, index)
+	}
+	if removed != nil {
+		for r := range removed {
+			part := Part{Kind: Removed, Iteration: r.Iteration}
+			if r.Undecided {
+				part.Kind = Undecided
+			}
+			add(r.Min, r.Max, part)
+		}
+	}
+	for _, box := range c.Boxes {
+		add(box.Min, box.Max, Part{Kind: Inside, Control: box.Control})
+	}
+	return s
+}
+
+// Draw draws a valid view.
+func (s *Set) Draw(v View) *Raster {
+	// No box lies above the safe box's top faces, so a plane on one is lowered.
+	v.At = slices.Clone(v.At)
+	for i, top := range s.top {
+		if v.At[i] == top {
+			v.At[i] = math.Nextafter(top, math.Inf(-1))
+		}
+	}
+	c := newCanvas(v)
+	drawn := map[int32]int32{}
+	for i, part := range s.partOf {
+		area, ok := c.cover(s.box(i))
+		if !ok {
+			continue
+		}
+		if drawn[part] == 0 {
+			drawn[part] = c.add(s.parts[part])
+		}
+		c.fill(area, drawn[part])
+	}
+	return c.raster()
+}
+
+func (s *Set) box(i int) (lo, hi []float64) {
+	n := len(s.top)
+	corners := s.corners[2*n*i:]
+	return corners[:n], corners[n : 2*n]
+}
