@@ -1,0 +1,150 @@
+package network
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"corral/core/internal/netfile"
+)
+
+// A Report says how a file was read. Its text is fit to show to the user.
+type Report struct {
+	// Format is the kind of file, such as "ONNX".
+	Format string
+	// Parameters counts the weights and biases of the network.
+	Parameters int
+	// Details are facts from the file, and what was done with them.
+	Details []string
+	// Assumptions are what the file does not record. A proof rests on them.
+	Assumptions []string
+	// Unused names the settings that were given but had no effect.
+	Unused []string
+}
+
+// Load reads a network in any supported format, which it tells from the
+// content. Weights in a second file are sought within the first one's folder.
+func Load(path string, opts Options) (*Network, *Report, error) {
+	data, err := netfile.ReadAll(os.Open(path))
+	if err != nil {
+		return nil, nil, &fileError{path, err}
+	}
+	return read(File{path, data}, opts, func(name string) ([]byte, error) {
+		return netfile.ReadAll(os.OpenInRoot(filepath.Dir(path), filepath.FromSlash(name)))
+	})
+}
+
+// LoadFS is Load for a file in fsys. It opens nothing outside fsys.
+func LoadFS(fsys fs.FS, name string, opts Options) (*Network, *Report, error) {
+	data, err := netfile.ReadAll(fsys.Open(name))
+	if err != nil {
+		return nil, nil, &fileError{name, err}
+	}
+	return read(File{name, data}, opts, func(sibling string) ([]byte, error) {
+		return netfile.ReadAll(fsys.Open(path.Join(path.Dir(name), sibling)))
+	})
+}
+
+// A File is a file held in memory, such as an upload.
+type File struct {
+	Name string
+	Data []byte
+}
+
+// Parse is Load for files in memory: one network and, in any order, the files
+// that hold its weights. It opens nothing, whatever names they contain.
+func Parse(files []File, opts Options) (*Network, *Report, error) {
+	model, err := chooseModel(files)
+	if err != nil {
+		return nil, nil, err
+	}
+	return read(model, opts, func(name string) ([]byte, error) {
+		// A browser sends no folders with the names.
+		for _, same := range []func(File) bool{
+			func(f File) bool { return f.Name == name },
+			func(f File) bool { return strings.EqualFold(path.Base(f.Name), path.Base(name)) },
+		} {
+			if i := slices.IndexFunc(files, same); i >= 0 {
+				return files[i].Data, nil
+			}
+		}
+		return nil, fs.ErrNotExist
+	})
+}
+
+// chooseModel tells the network from the files of raw weights that come with it.
+func chooseModel(files []File) (File, error) {
+	if len(files) == 0 {
+		return File{}, errors.New("expected a network file")
+	}
+	models := slices.DeleteFunc(slices.Clone(files), func(f File) bool {
+		_, _, err := detect(f.Data)
+		return err != nil
+	})
+	switch len(models) {
+	case 0:
+		return files[0], nil
+	case 1:
+		return models[0], nil
+	}
+	return File{}, fmt.Errorf("expected one network, but %q and %q each hold one", models[0].Name, models[1].Name)
+}
+
+// An opener returns the content of a file that a network names.
+type opener = func(name string) ([]byte, error)
+
+func read(file File, opts Options, open opener) (*Network, *Report, error) {
+	opts, err := opts.normalised()
+	if err != nil {
+		return nil, nil, err
+	}
+	format, data, err := detect(file.Data)
+	if err != nil {
+		return nil, nil, &fileError{file.Name, err}
+	}
+	r := &netfile.Reading{Settings: netfile.Settings(opts), Open: open}
+	layers, err := format.read(data, r)
+	if q, ok := errors.AsType[*netfile.Question](err); ok {
+		err = &SettingError{q.Setting, q.Choices, netfile.Printable(q.Message)}
+	}
+	if err != nil {
+		return nil, nil, &fileError{file.Name, err}
+	}
+	net, report := new(Network), &Report{Format: format.name, Details: r.Details, Assumptions: r.Assumptions}
+	for _, l := range layers {
+		net.Layers = append(net.Layers, Layer{l.Weights, l.Bias, Activation(l.Activation.Name), l.Activation.Slope, l.From})
+	}
+	if report.Parameters, err = netfile.Parameters(layers); err == nil {
+		err = net.Validate()
+	}
+	if err != nil {
+		return nil, nil, &fileError{file.Name, err}
+	}
+	for _, s := range opts.settings() {
+		if s[1] != "" && !r.Used[s[0]] {
+			report.Unused = append(report.Unused, s[0])
+		}
+	}
+	return net, report, nil
+}
+
+// A fileError puts a file's name before an error, and keeps the names that
+// either quotes from acting on a terminal.
+type fileError struct {
+	name string
+	err  error
+}
+
+func (e *fileError) Unwrap() error { return e.err }
+
+func (e *fileError) Error() string {
+	if e.name == "" {
+		return netfile.Printable(e.err.Error())
+	}
+	return netfile.Printable(e.name + ": " + e.err.Error())
+}
