@@ -1,0 +1,63 @@
+// Package export writes a certificate for use outside Corral: as a C header or
+// a Python module with the law and the safety filter, or as a table of boxes.
+package export
+
+import (
+	"bufio"
+	"fmt"
+	"io"
+	"path/filepath"
+	"strings"
+
+	"corral/core/cis"
+)
+
+// A Format is a kind of file that a certificate can be written as.
+type Format struct {
+	// Name is the format's name in flags and routes, and Title its name for people.
+	Name, Title string
+	// FileName is the name to offer the file under.
+	FileName    string
+	ContentType string
+
+	// write may ignore the errors of w, which keeps the first for Flush.
+	write func(w *bufio.Writer, c *cis.Certificate) error
+}
+
+// Formats lists the formats, in the order in which to offer them.
+var Formats = []Format{
+	{"csv", "Boxes as CSV", "boxes.csv", "text/csv; charset=utf-8", writeCSV},
+	{"mat", "Boxes for MATLAB", "boxes.mat", "application/x-matlab-data", writeMAT},
+}
+
+// Named returns the format with a name, in any letter case.
+func Named(name string) (Format, error) {
+	var names []string
+	for _, f := range Formats {
+		if strings.EqualFold(f.Name, name) {
+			return f, nil
+		}
+		names = append(names, f.Name)
+	}
+	return Format{}, fmt.Errorf("expected one of the formats %s, found %q", strings.Join(names, ", "), name)
+}
+
+// ForFile returns the format that a file's extension stands for.
+func ForFile(path string) (Format, bool) {
+	for _, f := range Formats {
+		if strings.EqualFold(filepath.Ext(f.FileName), filepath.Ext(path)) {
+			return f, true
+		}
+	}
+	return Format{}, false
+}
+
+// Write writes a certificate, which it takes on trust: package check proves it.
+// If it refuses the certificate, it writes nothing.
+func (f Format) Write(w io.Writer, c *cis.Certificate) error {
+	buffered := bufio.NewWriter(w)
+	if err := f.write(buffered, c); err != nil {
+		return err
+	}
+	return buffered.Flush()
+}

@@ -1,0 +1,149 @@
+package logfile
+
+import (
+	"cmp"
+	"fmt"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+	"unicode"
+
+	"golang.org/x/text/unicode/norm"
+)
+
+// A Column is a column's header, taken apart.
+type Column struct {
+	Name string `json:"name"`
+	Unit string `json:"unit,omitempty"`
+}
+
+var nameAndUnit = regexp.MustCompile(`^(.+?)\s*(?:\((.*[^\d].*)\)|\[(.*[^\d].*)\]|\s/\s(.+))$`)
+
+// newColumn reads a header such as "rate (rad/s)". An index, as in "x[0]", is no unit.
+func newColumn(index int, header, unit string) Column {
+	c := Column{Name: printable(strings.TrimLeft(header, "#%")), Unit: printable(strings.Trim(unit, "()[] "))}
+	if m := nameAndUnit.FindStringSubmatch(c.Name); m != nil {
+		c.Name, c.Unit = m[1], strings.TrimSpace(m[2]+m[3]+m[4])
+	}
+	if c.Unit == "-" {
+		c.Unit = ""
+	}
+	c.Name = cmp.Or(c.Name, fmt.Sprintf("column%d", index+1))
+	return c
+}
+
+// printable returns text on one line, and without what would steer a terminal.
+func printable(text string) string {
+	return strings.Join(strings.FieldsFunc(text, func(r rune) bool { return unicode.IsSpace(r) || unicode.IsControl(r) }), " ")
+}
+
+// fold returns what is left of a name without its case, spaces and joining marks.
+func fold(name string) string {
+	return strings.Map(func(r rune) rune {
+		if unicode.IsSpace(r) || r == '_' || r == '-' {
+			return -1
+		}
+		return unicode.ToLower(r)
+	}, norm.NFKC.String(name))
+}
+
+// find returns the index of the column that a user means by a name, with or
+// without its unit, or by its number.
+func (t *Table) find(name string) (int, error) {
+	want := newColumn(-1, name, "")
+	var found []int
+	for _, matches := range []func(Column) bool{
+		func(c Column) bool { return c == want },
+		func(c Column) bool { return fold(c.Name) == fold(want.Name) && fold(c.Unit) == fold(want.Unit) },
+		func(c Column) bool { return fold(c.Name) == fold(name) },
+	} {
+		if found = t.all(matches); len(found) > 0 {
+			break
+		}
+	}
+	if len(found) > 1 {
+		return 0, fmt.Errorf("columns %d and %d are both called %q: give the number of the one that you mean", found[0]+1, found[1]+1, name)
+	}
+	if len(found) == 1 {
+		return found[0], nil
+	}
+	if number, err := strconv.Atoi(name); err == nil && number >= 1 && number <= len(t.Columns) {
+		return number - 1, nil
+	}
+	return 0, fmt.Errorf("no column is called %q: the log has %s", name, t.listColumns())
+}
+
+func (t *Table) all(matches func(Column) bool) []int {
+	var found []int
+	for i, c := range t.Columns {
+		if matches(c) {
+			found = append(found, i)
+		}
+	}
+	return found
+}
+
+func (t *Table) listColumns() string {
+	const most = 40
+	var names []string
+	for _, c := range t.Columns[:min(len(t.Columns), most)] {
+		names = append(names, fmt.Sprintf("%.60q", c.Name))
+	}
+	if len(t.Columns) > most {
+		names = append(names, fmt.Sprintf("and %d more", len(t.Columns)-most))
+	}
+	return strings.Join(names, ", ")
+}
+
+// A Role is what a column is used as.
+type Role string
+
+// The roles.
+const (
+	Unused  Role = "unused"
+	State   Role = "state"
+	Control Role = "control"
+	Episode Role = "episode"
+	Time    Role = "time"
+)
+
+// The folded names that suggest a role.
+var (
+	timeName    = regexp.MustCompile(`^((elapsed|sim)?time(stamp)?(s|sec|ms|us|ns)?|t(s|ms|us|ns)?|datetime|seconds|secs|millis|micros)$`)
+	episodeName = regexp.MustCompile(`^(episode|ep|run|trial|traj|trajectory|rollout|experiment)(id|no|nr|number|index)?$`)
+	controlName = regexp.MustCompile(`^[ua]\d*$|control|ctrl|cmd|command|input|action|torque|force|thrust|throttle|steer|brake|pwm|duty`)
+	counterName = regexp.MustCompile(`^(step|k|i|n|index|row|sample|id|reward|done|column1)$`)
+)
+
+// Suggest returns, for each column, the role that its name and cells suggest.
+// It is for filling in a form that the user then corrects.
+func (t *Table) Suggest() []Role {
+	roles := make([]Role, len(t.Columns))
+	for i, c := range t.Columns {
+		name := fold(c.Name)
+		switch {
+		case timeName.MatchString(name) && !slices.Contains(roles, Time):
+			roles[i] = Time
+		case episodeName.MatchString(name) && !slices.Contains(roles, Episode):
+			roles[i] = Episode
+		case !isNumber(t.Example(i)) || t.header != nil && counterName.MatchString(name):
+			roles[i] = Unused
+		case controlName.MatchString(name):
+			roles[i] = Control
+		default:
+			roles[i] = State
+		}
+	}
+	return roles
+}
+
+// Example returns one of the first cells of a column that is not missing.
+func (t *Table) Example(column int) string {
+	for _, r := range t.rows[:min(len(t.rows), lookAhead)] {
+		if cell := r.cell(column); !isMissing(cell) {
+			return printable(cell)
+		}
+	}
+	return ""
+}
