@@ -1,0 +1,11 @@
+//go:build !amd64 || purego
+
+package kernel
+
+func product(dst, src, weights, start []float64, s Shape) {
+	productGo(dst, src, weights, start, s)
+}
+
+func rectify(forms, slack []float64, rows, stride int, slope float64) {
+	rectifyGo(forms, slack, rows, stride, slope)
+}
