@@ -1,0 +1,4 @@
+// Pages with charts load lib/echarts.min.js, which defines this.
+interface Window {
+  echarts: typeof import("echarts");
+}

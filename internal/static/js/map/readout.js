@@ -1,0 +1,37 @@
+// What a map says about the point under the pointer.
+import { tip } from "../dom.js";
+import { number, withUnit, within } from "../format.js";
+import { isSafe } from "./unsafe.js";
+
+/** @import { Viewport } from "./viewport.js" */
+
+/** @type {Record<string, string>} */
+const titles = {
+  inside: "In the set",
+  undecided: "Undecided",
+  removed: "Not in the set",
+  outside: "Not in the set",
+  first: "Only in this run",
+  second: "Only in the other run",
+  both: "In both sets",
+  neither: "In neither set",
+};
+
+/**
+ * @param {Viewport} viewport
+ * @param {number[]} point
+ */
+export function readout(viewport, point) {
+  const { space, axes, window } = viewport;
+  const state = viewport.stateAt(point);
+  const part = viewport.partAt(point);
+  const rows = space.states.map((variable, i) => {
+    const k = axes.indexOf(i);
+    const width = k < 0 ? variable.max - variable.min : window.max[k] - window.min[k];
+    return [variable.name, withUnit(within(state[i], width), variable)];
+  });
+  part?.control?.forEach((value, i) => rows.push([space.controls[i].name, withUnit(number(value), space.controls[i])]));
+  if (part?.iteration) rows.push(["removed in iteration", String(part.iteration)]);
+  const unsafe = part?.kind !== "second" && !isSafe(space.safe, state);
+  return tip(unsafe ? "Unsafe" : titles[part?.kind ?? "outside"], rows);
+}

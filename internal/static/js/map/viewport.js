@@ -1,0 +1,214 @@
+// What is being looked at: the plane, the window on it, and the rasters that cover the window.
+import { Raster } from "./raster.js";
+
+/** @import { Variable } from "../format.js" */
+/** @import { View } from "./raster.js" */
+/** @typedef {{min: number[], max: number[]}} Box */
+/** @typedef {Box & {halfspaces?: {a: number[], b: number}[], avoid?: Box[]}} Safe */
+/**
+ * @typedef {object} Space What views.Viewport writes.
+ * @property {Variable[]} states
+ * @property {Variable[]} controls
+ * @property {Safe} safe
+ * @property {Box} extent The box that holds everything to draw.
+ * @property {string} source The address of the rasters, or "" where the page supplies them.
+ */
+
+const margin = 0.035; // of the extent, on each side, so that its edge shows
+const deepestZoom = 2 ** 22;
+const mostPixels = 1400;
+const restMilliseconds = 90;
+
+/**
+ * Maps that share a viewport move together and share its rasters. It fires
+ * "move" when the plane or the window changes, and "raster" when the rasters do.
+ */
+export class Viewport extends EventTarget {
+  /** @type {Raster[]} The whole plane, then a sharper window on it, as far as they have arrived. */
+  rasters = [];
+  /** Why the last raster did not arrive, or "". */
+  failure = "";
+  #pixels = [0, 0];
+  #planeIsStale = true;
+  #loading = false;
+  #wanted = false;
+  #timer = 0;
+
+  /** @param {Space} space */
+  constructor(space) {
+    super();
+    this.space = space;
+    this.axes = [0, space.states.length > 1 ? 1 : -1];
+    this.at = space.safe.min.map((min, i) => min + (space.safe.max[i] - min) / 2);
+    this.window = this.#whole(margin);
+    /** @type {((view: View) => Promise<Raster>) | null} */
+    this.load = space.source ? (view) => Raster.fetch(space.source, view) : null;
+  }
+
+  get zoomed() {
+    const home = this.#whole(margin);
+    return this.window.max[0] - this.window.min[0] < 0.999 * (home.max[0] - home.min[0]);
+  }
+
+  /** Tells whether the rasters are behind the window. */
+  get busy() {
+    return this.#wanted || this.#loading;
+  }
+
+  /**
+   * Returns the point of the plane at a place in the window.
+   * @param {number[]} place From [0, 0] at the lower left to [1, 1].
+   */
+  pointAt(place) {
+    const { min, max } = this.window;
+    return place.map((t, k) => min[k] + t * (max[k] - min[k]));
+  }
+
+  /** @param {number[]} point */
+  stateAt(point) {
+    return this.at.map((value, i) => point[this.axes.indexOf(i)] ?? value);
+  }
+
+  /** @param {number[]} point */
+  partAt(point) {
+    return this.rasters[1]?.partAt(point) ?? this.rasters[0]?.partAt(point);
+  }
+
+  /**
+   * Returns the state at the centre of the pixel under a point: the one that partAt speaks of.
+   * @param {number[]} point
+   */
+  pickAt(point) {
+    const { view } = this.rasters.findLast((raster) => raster.partAt(point)) ?? this.rasters[0];
+    const centre = point.map((value, k) => {
+      const width = (view.max[k] - view.min[k]) / view.size[k];
+      return view.min[k] + (Math.floor((value - view.min[k]) / width) + 0.5) * width;
+    });
+    return view.at.map((value, i) => centre[view.axes.indexOf(i)] ?? value);
+  }
+
+  /**
+   * @param {number} factor Above 1 to come closer.
+   * @param {number[]} [place] What stays where it is.
+   */
+  zoom(factor, place = [0.5, 0.5]) {
+    const home = this.#whole(margin);
+    const now = (home.max[0] - home.min[0]) / (this.window.max[0] - this.window.min[0]);
+    const next = Math.min(Math.max(now * factor, 1), deepestZoom);
+    const widths = home.min.map((min, k) => (home.max[k] - min) / (this.axes[k] < 0 ? 1 : next));
+    this.#moveTo(this.pointAt(place).map((value, k) => value - place[k] * widths[k]), widths);
+  }
+
+  /** @param {number[]} shift In widths of the window. */
+  pan(shift) {
+    this.#moveTo(this.pointAt(shift), this.window.min.map((min, k) => this.window.max[k] - min));
+  }
+
+  reset() {
+    this.zoom(0);
+  }
+
+  /** @param {number[]} axes */
+  setAxes(axes) {
+    this.axes = axes;
+    this.window = this.#whole(margin);
+    this.rasters = [];
+    this.#planeIsStale = true;
+    this.#moved(0);
+  }
+
+  /**
+   * Moves the plane so that it passes through a state.
+   * @param {number[]} state
+   */
+  setSlice(state) {
+    if (state.every((value, i) => value === this.at[i] || this.axes.includes(i))) return;
+    this.at = [...state];
+    this.#planeIsStale = true;
+    this.#moved(0);
+  }
+
+  /**
+   * Shows a raster of the whole plane that the page got elsewhere.
+   * @param {Raster} raster
+   */
+  show(raster) {
+    this.rasters = [raster];
+    this.dispatchEvent(new Event("raster"));
+  }
+
+  /**
+   * Asks for rasters sharp enough for a map of this size.
+   * @param {number[]} pixels
+   */
+  demand(pixels) {
+    const enough = pixels.map((count, k) => Math.max(this.#pixels[k], this.axes[k] < 0 ? 1 : Math.min(count, mostPixels)));
+    if (enough.includes(0) || enough.every((count, k) => count === this.#pixels[k])) return;
+    this.#pixels = enough;
+    this.#planeIsStale = true;
+    this.#refreshAfter(0);
+  }
+
+  /**
+   * @param {number} padding
+   * @returns {Box}
+   */
+  #whole(padding) {
+    const { min, max } = this.space.extent;
+    return {
+      min: this.axes.map((i) => (i < 0 ? 0 : min[i] - padding * (max[i] - min[i]))),
+      max: this.axes.map((i) => (i < 0 ? 1 : max[i] + padding * (max[i] - min[i]))),
+    };
+  }
+
+  /**
+   * @param {number[]} corner
+   * @param {number[]} widths
+   */
+  #moveTo(corner, widths) {
+    const home = this.#whole(margin);
+    const min = corner.map((value, k) => Math.max(home.min[k], Math.min(value, home.max[k] - widths[k])));
+    this.window = { min, max: min.map((value, k) => value + widths[k]) };
+    this.#moved(restMilliseconds);
+  }
+
+  /** @param {number} delay */
+  #moved(delay) {
+    this.#refreshAfter(delay);
+    this.dispatchEvent(new Event("move"));
+  }
+
+  /** @param {number} delay */
+  #refreshAfter(delay) {
+    if (!this.load || this.#pixels.includes(0)) return;
+    this.#wanted = true;
+    clearTimeout(this.#timer);
+    this.#timer = setTimeout(() => this.#refresh(), delay);
+  }
+
+  /** Keeps one request under way at most, so that a fast hand costs the server no more than a slow one. */
+  async #refresh() {
+    if (this.#loading) return;
+    this.#loading = true;
+    this.#wanted = false;
+    try {
+      await this.#fetchRasters();
+      this.failure = "";
+    } catch (error) {
+      this.failure = error instanceof Error ? error.message : String(error);
+      this.#planeIsStale = this.#wanted = true;
+    }
+    this.#loading = false;
+    if (this.#wanted) this.#refreshAfter(this.failure ? 3000 : restMilliseconds);
+    this.dispatchEvent(new Event("raster"));
+  }
+
+  async #fetchRasters() {
+    const { axes, at } = this;
+    const load = (/** @type {Box} */ box) => this.load?.({ axes, at, size: this.#pixels, ...box });
+    const whole = this.#planeIsStale ? load(this.#whole(0)) : this.rasters[0];
+    this.#planeIsStale = false;
+    const rasters = await Promise.all([whole, this.zoomed ? load(this.window) : undefined]);
+    if (axes === this.axes) this.rasters = rasters.filter((raster) => raster !== undefined);
+  }
+}
