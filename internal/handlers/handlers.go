@@ -25,6 +25,9 @@ type Handlers struct {
 func (h *Handlers) Register() {
 	for _, routes := range []func(*echo.Echo){
 		h.routesAPI,
+		h.routesPage,
+		h.routesToken,
+		h.routesRaster,
 	} {
 		routes(h.Server.Echo)
 	}

@@ -68,6 +68,13 @@ func TestFrameOfOneState(t *testing.T) {
 	}
 }
 
+func TestPathJoinsPartsOfOneKindAndBreaksAtRows(t *testing.T) {
+	r := Raster{View{Size: [2]int{4, 2}}, []Part{{Kind: Outside}, {Kind: Inside}, {Kind: Inside}}, []int32{0, 1, 1, 2, 2, 2, 0, 2, 1, 1}}
+	if got, want := r.Path(Inside), "M1 1h3v1h-3zM0 0h1v1h-1zM3 0h1v1h-1z"; got != want {
+		t.Errorf("got %s, want %s", got, want)
+	}
+}
+
 func TestValidate(t *testing.T) {
 	if err := Overview(cube(2), 8).Validate(2); err != nil {
 		t.Error(err)

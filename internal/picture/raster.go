@@ -1,6 +1,10 @@
 package picture
 
 import (
+	"fmt"
+	"slices"
+	"strings"
+
 	"corral/core/cis"
 	"corral/core/problem"
 )
@@ -32,6 +36,29 @@ type Raster struct {
 	// Runs alternates an index into Parts with a number of pixels. The pixels
 	// go row by row, from the corner at Min.
 	Runs []int32 `json:"runs"`
+}
+
+// Path returns the pixels of one kind as the data of an SVG path, whose y points down.
+func (r *Raster) Path(kind Kind) string {
+	var path strings.Builder
+	width, height := r.Size[0], r.Size[1]
+	pixel, start := 0, 0 // start is where the present stretch of the kind began
+	stretch := func() {
+		for start < pixel {
+			length := min(pixel-start, width-start%width)
+			fmt.Fprintf(&path, "M%d %dh%dv1h-%dz", start%width, height-1-start/width, length, length)
+			start += length
+		}
+	}
+	for run := range slices.Chunk(r.Runs, 2) {
+		if r.Parts[run[0]].Kind != kind {
+			stretch()
+			start += int(run[1])
+		}
+		pixel += int(run[1])
+	}
+	stretch()
+	return path.String()
 }
 
 const frameSide = 256

@@ -52,6 +52,14 @@ func NewSet(c *cis.Certificate, removed iter.Seq[cis.Removal]) *Set {
 	return s
 }
 
+// LastRemoval returns the last iteration that removed anything, or 0.
+func (s *Set) LastRemoval() (iteration int) {
+	for _, part := range s.parts {
+		iteration = max(iteration, part.Iteration)
+	}
+	return iteration
+}
+
 // Draw draws a valid view.
 func (s *Set) Draw(v View) *Raster {
 	// No box lies above the safe box's top faces, so a plane on one is lowered.
