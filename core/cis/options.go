@@ -1,4 +1,3 @@
-// Package cis synthesizes control invariant sets and holds their certificates.
 package cis
 
 import (

@@ -1,0 +1,120 @@
+package cis
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"corral/core/problem"
+)
+
+// Advice comes from trial runs, each with a share of these limits.
+const (
+	trialTime   = 1500 * time.Millisecond
+	trialMemory = 256 << 20
+	// trialCells caps the grid on which holds are tried.
+	trialCells = 1 << 16
+)
+
+// advise says what to try after an empty set. It recommends a grid or a hold as
+// working only where a trial run has found a set with it.
+func (r *run) advise(ctx context.Context, stop Stop) []Advice {
+	p := r.problem
+	if r.Bounded && r.OuterShare == 0 {
+		advice := []Advice{{Text: "No invariant set exists, on any grid. Widen the control limits or the safe set, or lower the disturbance."}}
+		if p.Hold > 1 {
+			advice = append(advice, Advice{Text: "That holds for this hold only. Try a hold of 1, so that the control may change at every step.", Hold: 1})
+		}
+		return advice
+	}
+	var advice []Advice
+	if stop != Cancelled {
+		if stop == OutOfTime {
+			ctx = context.WithoutCancel(ctx)
+		}
+		if r.opts.Method == Paper && r.trial(ctx, p) > 0 {
+			return []Advice{{Text: "Interval bounds are too loose for this network. The fast method finds a set on the same grid."}}
+		}
+		advice = slices.Concat(r.tryGrids(ctx), r.tryHolds(ctx))
+	}
+	if len(advice) > 0 {
+		return advice
+	}
+	if finer := r.grid(r.Halvings + 1); finer != nil && r.opts.Gap == 0 {
+		advice = append(advice, Advice{Text: "Try a finer grid: each step loses up to one cell.", Cells: finer.Cells()})
+	}
+	if !r.Bounded {
+		advice = append(advice, Advice{Text: "Ask for the outer bound, which can show that no invariant set exists."})
+	}
+	return append(advice, Advice{Text: "Check the model form and the units, then widen the control limits or the safe set, or lower the disturbance."})
+}
+
+func (r *run) tryGrids(ctx context.Context) []Advice {
+	ctx, cancel := context.WithTimeout(ctx, trialTime)
+	defer cancel()
+	for halvings := 1; halvings <= 3 && r.opts.Gap == 0 && r.grid(halvings) != nil; halvings++ {
+		cells := r.grid(halvings).Cells()
+		if share := r.trial(ctx, variant(r.problem, cells, r.problem.Hold)); share > 0 {
+			return []Advice{{Text: fmt.Sprintf("A finer grid works: %s cells give %.3g%% of the safe box.", times(cells), 100*share), Cells: cells}}
+		}
+	}
+	return nil
+}
+
+func (r *run) tryHolds(ctx context.Context) (best []Advice) {
+	ctx, cancel := context.WithTimeout(ctx, trialTime)
+	defer cancel()
+	cells := r.grid(0).Cells()
+	most := int(math.Round(math.Pow(trialCells, 1/float64(len(cells)))))
+	for i := range cells {
+		cells[i] = min(cells[i], most)
+	}
+	bestShare := 0.0
+	for _, factor := range []int{2, 5, 10, 20, 50} {
+		hold := r.problem.Hold * factor
+		share := r.trial(ctx, variant(r.problem, cells, hold))
+		if bestShare > 0 && share < 1.1*bestShare {
+			break // a longer hold makes a slower controller, so it must earn its place
+		}
+		if share > 0 {
+			const text = "The time step is small for this grid. Holding each control for %d steps gives %.3g%% of the safe box at %s cells."
+			best, bestShare = []Advice{{Text: fmt.Sprintf(text, hold, 100*share, times(cells)), Cells: cells, Hold: hold}}, share
+		}
+	}
+	return best
+}
+
+func variant(p *problem.Problem, cells []int, hold int) *problem.Problem {
+	v := *p
+	v.Cells, v.CellSize, v.Hold = cells, nil, hold
+	return &v
+}
+
+// trial returns the share that the fast method proves, or 0 if it does not finish.
+func (r *run) trial(ctx context.Context, p *problem.Problem) float64 {
+	memory := int64(trialMemory)
+	if r.opts.MemoryLimit > 0 {
+		memory = min(memory, r.opts.MemoryLimit)
+	}
+	t, err := newRun(p, Options{Threads: r.opts.Threads, MemoryLimit: memory})
+	if err != nil {
+		return 0
+	}
+	c, err := t.recurse(ctx)
+	if err != nil {
+		return 0
+	}
+	return c.measure()
+}
+
+func times(cells []int) string {
+	words := make([]string, len(cells))
+	for i, count := range cells {
+		words[i] = strconv.Itoa(count)
+	}
+	return strings.Join(words, " × ")
+}

@@ -1,0 +1,164 @@
+package cis
+
+import (
+	"context"
+	"iter"
+	"slices"
+	"time"
+
+	"corral/core/internal/paving"
+	"corral/core/internal/search"
+)
+
+// centre replaces each witness by a control that steers towards the middle of the set.
+// The paper's method has that in its objective already.
+func (r *run) centre(ctx context.Context, c *recursion) error {
+	if r.opts.Method == Paper || len(r.problem.Controls) == 0 {
+		return nil
+	}
+	target := r.centroid(c)
+	searches := make([]*search.Centre, r.opts.Threads)
+	for i := range searches {
+		searches[i] = search.NewCentre(c.task, target)
+	}
+	inParallel(len(searches), len(c.Parts), func(thread, k int) {
+		for i := 0; i < len(c.Parts[k].Leaves) && (i%16 > 0 || ctx.Err() == nil); i++ {
+			l := &c.Parts[k].Leaves[i]
+			searches[thread].Improve(l.Box, &l.Witness, i == 0)
+		}
+	})
+	return ctx.Err()
+}
+
+// centroid returns the centre of mass of the set.
+func (r *run) centroid(c *recursion) []float64 {
+	sum, total := make([]float64, len(r.problem.States)), 0.0
+	for lo, hi := range r.set(c) {
+		volume := 1.0
+		for i := range sum {
+			volume *= (hi[i] - lo[i]) / (r.problem.Safe.Max[i] - r.problem.Safe.Min[i])
+		}
+		for i := range sum {
+			sum[i] += volume * (lo[i] + hi[i]) / 2
+		}
+		total += volume
+	}
+	for i := range sum {
+		sum[i] /= total
+	}
+	return sum
+}
+
+// set yields the corners of every box of a recursion, those proved earlier too.
+func (r *run) set(c *recursion) iter.Seq2[[]float64, []float64] {
+	return func(yield func(lo, hi []float64) bool) {
+		current := layer[leaf]{Halvings: r.Halvings}
+		for _, p := range c.Parts {
+			current.Lists = append(current.Lists, p.Leaves)
+		}
+		lo, hi := make([]float64, len(r.problem.States)), make([]float64, len(r.problem.States))
+		for _, layer := range append(slices.Clip(r.Proved), current) {
+			for l := range layer.all {
+				if corners(r.grid(layer.Halvings), l.Box, lo, hi); !yield(lo, hi) {
+					return
+				}
+			}
+		}
+	}
+}
+
+func corners(grid *paving.Grid, cells paving.Range, lo, hi []float64) {
+	box := grid.Unpack(cells)
+	grid.Corners(&box, lo, hi)
+}
+
+func (r *run) elapsed() time.Duration { return r.Elapsed + time.Since(r.started) }
+
+func (r *run) report(c *recursion) {
+	if r.opts.Observe == nil {
+		return
+	}
+	p := Progress{
+		Iteration: r.Iteration, Elapsed: r.elapsed(), Cells: c.task.Grid.Cells(), Outer: r.Outer,
+		Share: min(1, r.ProvedShare+max(0, c.Share)), Boxes: c.boxes(),
+		ProvedShare: r.ProvedShare, OuterShare: r.OuterShare,
+		Set: r.set(c), Checkpoint: r.checkpoint,
+	}
+	for _, proved := range r.Proved {
+		p.Boxes += proved.count()
+	}
+	switch {
+	case r.Outer:
+		p.OuterShare = p.Share
+	case c.Settled:
+		p.ProvedShare = p.Share
+	}
+	r.opts.Observe(p)
+}
+
+func (r *run) result(stop Stop) *Result {
+	r.Recursion = nil
+	summary := Summary{Status: Invariant, Share: min(r.ProvedShare, 1), Iterations: r.Iterations, Method: r.opts.Method}
+	if r.Bounded {
+		// Round up by more than the sum can have lost.
+		summary.OuterShare = new(min(r.OuterShare*(1+1e-10), 1))
+	}
+	boxes := r.certify()
+	if len(boxes) == 0 {
+		summary.Status = Empty
+	}
+	result := &Result{Certificate: &Certificate{r.problem, summary, boxes}, Stop: stop, Removed: func(func(Removal) bool) {}}
+	if r.opts.History {
+		result.Removed = r.removed
+	}
+	return result
+}
+
+// certify turns the proved leaves into boxes, and lets go of them as it does.
+func (r *run) certify() []Box {
+	type job struct {
+		grid   *paving.Grid
+		leaves []leaf
+		first  int
+	}
+	var jobs []job
+	count := 0
+	for _, proved := range r.Proved {
+		for _, leaves := range proved.Lists {
+			jobs = append(jobs, job{r.grid(proved.Halvings), leaves, count})
+			count += len(leaves)
+		}
+	}
+	r.Proved = nil
+	boxes, n, m := make([]Box, count), len(r.problem.States), len(r.problem.Controls)
+	inParallel(r.opts.Threads, len(jobs), func(_, k int) {
+		j := jobs[k]
+		jobs[k].leaves = nil
+		floats := make([]float64, len(j.leaves)*(2*n+m))
+		take := func(size int) (v []float64) {
+			v, floats = floats[:size:size], floats[size:]
+			return v
+		}
+		for i := range j.leaves {
+			b := Box{take(n), take(n), take(m)}
+			corners(j.grid, j.leaves[i].Box, b.Min, b.Max)
+			copy(b.Control, j.leaves[i].Witness.Control[:])
+			boxes[j.first+i] = b
+		}
+	})
+	return boxes
+}
+
+// removed is Result.Removed.
+func (r *run) removed(yield func(Removal) bool) {
+	out := Removal{Min: make([]float64, len(r.problem.States)), Max: make([]float64, len(r.problem.States))}
+	for k, layer := range append(slices.Clip(r.Outside), r.Band) {
+		for gone := range layer.all {
+			corners(r.grids[layer.Halvings], gone.Box, out.Min, out.Max)
+			out.Iteration, out.Undecided = int(gone.Iteration), r.Bounded && k == len(r.Outside)
+			if !yield(out) {
+				return
+			}
+		}
+	}
+}
