@@ -12,6 +12,9 @@ import (
 	"corral/internal/store"
 )
 
+// mostListed bounds the lists that the API answers with.
+const mostListed = 1000
+
 func (h *Handlers) routesAPI(e *echo.Echo) {
 	e.Match([]string{http.MethodGet, http.MethodHead}, "/healthz", h.apiHealth)
 	e.POST("/api/v1/runs", h.apiSubmit)
@@ -37,24 +40,20 @@ func (h *Handlers) apiHealth(c echo.Context) error {
 }
 
 // apiAccepted answers a request that has started work, which is found under collection.
-func apiAccepted(c echo.Context, collection, id string, more map[string]any) error {
+func apiAccepted(c echo.Context, collection, id string) error {
 	answer := map[string]any{"id": id, "url": collection + id}
 	if key := server.Key(c); key != "" {
 		answer["key"] = key
-	}
-	for name, value := range more {
-		answer[name] = value
 	}
 	c.Response().Header().Set("Location", "/api/v1"+collection+id)
 	return c.JSON(http.StatusAccepted, answer)
 }
 
 func (h *Handlers) apiRuns(c echo.Context) error {
-	const mostRuns = 1000
 	limit, offset := 100, 0
 	err := echo.QueryParamsBinder(c).Int("limit", &limit).Int("offset", &offset).BindError()
-	if err != nil || limit < 1 || limit > mostRuns || offset < 0 {
-		return server.Errorf(http.StatusBadRequest, "expected a limit from 1 to %d and an offset of 0 or more", mostRuns)
+	if err != nil || limit < 1 || limit > mostListed || offset < 0 {
+		return server.Errorf(http.StatusBadRequest, "expected a limit from 1 to %d and an offset of 0 or more", mostListed)
 	}
 	runs, err := h.Runner.List(c.Request().Context(), server.Owner(c), limit, offset)
 	if err != nil {

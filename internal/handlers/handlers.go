@@ -28,6 +28,7 @@ func (h *Handlers) Register() {
 		h.routesPage,
 		h.routesToken,
 		h.routesRaster,
+		h.routesSweepAPI,
 	} {
 		routes(h.Server.Echo)
 	}

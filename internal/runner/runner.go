@@ -39,6 +39,8 @@ type Config struct {
 	Limits     Limits
 	Log        *slog.Logger
 	Synthesize Synthesizer
+	// Workers, where Synthesize depends on some, counts them. Without any, runs wait in the queue.
+	Workers func() int
 	// Crashed tells that the last process died of a fault of its own, not of a kill.
 	Crashed bool
 }
@@ -152,17 +154,26 @@ func (r *Runner) Cancel(ctx context.Context, id, owner string) error {
 	if err := r.authorise(ctx, id, owner); err != nil {
 		return err
 	}
-	j := r.job(id)
-	if j == nil {
-		return nil
-	}
-	r.stop(j)
-	select {
-	case <-j.ended:
-	case <-ctx.Done():
-	case <-time.After(time.Second):
-	}
+	r.cancel(ctx, id)
 	return nil
+}
+
+func (r *Runner) cancel(ctx context.Context, ids ...string) {
+	var jobs []*job
+	for _, id := range ids {
+		if j := r.job(id); j != nil {
+			r.stop(j)
+			jobs = append(jobs, j)
+		}
+	}
+	ctx, cancel := context.WithTimeout(ctx, time.Second)
+	defer cancel()
+	for _, j := range jobs {
+		select {
+		case <-j.ended:
+		case <-ctx.Done():
+		}
+	}
 }
 
 // stop records the owner's wish, so that it outlives a crash, and acts on it.

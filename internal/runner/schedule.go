@@ -70,6 +70,7 @@ func (r *Runner) schedule() {
 		return
 	}
 	var active, waiting []*job
+	deserted := r.Workers != nil && r.Workers() == 0
 	for _, j := range r.jobs {
 		switch {
 		case j.abandoned():
@@ -77,6 +78,10 @@ func (r *Runner) schedule() {
 				r.start(j) // it needs no place, as it will only record its end
 			}
 			j.turn.cut(errCancelled)
+		case deserted && j.stopped.Err() == nil && !j.run.Load().Checking:
+			if j.turn != nil {
+				j.turn.pause()
+			}
 		case j.turn == nil:
 			waiting = append(waiting, j)
 		case !j.turn.pausing.Load():
