@@ -13,6 +13,8 @@ import (
 	"runtime/debug"
 	"time"
 
+	"corral/core/cis"
+	"corral/internal/cluster"
 	"corral/internal/handlers"
 	"corral/internal/runner"
 	"corral/internal/server"
@@ -28,6 +30,7 @@ type App struct {
 	// URL is where a browser on this machine finds it.
 	URL      string
 	listener net.Listener
+	cluster  *cluster.Client
 }
 
 // Open starts to listen, opens the data folder and takes up the runs that are
@@ -52,8 +55,15 @@ func (a *App) open(config Config, log *slog.Logger) (err error) {
 	if a.Store, err = store.Open(config.Data, int64(config.DataLimit)); err != nil {
 		return err
 	}
+	synthesize := cis.Synthesize
+	if config.Broker.URL != "" {
+		if a.cluster, err = cluster.Connect(config.Broker, log); err != nil {
+			return err
+		}
+		synthesize, a.Workers = a.cluster.Synthesize, a.cluster.Workers
+	}
 	a.Runner, err = runner.New(runner.Config{
-		Store: a.Store, Limits: config.Limits, Log: log,
+		Store: a.Store, Limits: config.Limits, Log: log, Synthesize: synthesize, Workers: a.Workers,
 		Crashed: watchCrashes(config.Data, log),
 	})
 	return err
@@ -113,6 +123,9 @@ func (a *App) Serve(ctx context.Context) error {
 func (a *App) close() error {
 	if a.listener != nil {
 		a.listener.Close()
+	}
+	if a.cluster != nil {
+		a.cluster.Close()
 	}
 	if a.Store != nil {
 		return a.Store.Close()

@@ -11,20 +11,22 @@ import (
 
 	"github.com/alecthomas/kong"
 
+	"corral/internal/cluster"
 	"corral/internal/runner"
 	"corral/internal/server"
 )
 
 // Config is the command line of the server.
 type Config struct {
-	Addr      string        `default:"127.0.0.1:8080" help:"Address to listen on."`
-	Data      string        `default:"${data}" type:"path" placeholder:"DIR" help:"Folder that holds the runs (default: ${default})."`
-	Backup    string        `type:"path" placeholder:"DIR" help:"Copy the data folder, even while a server uses it, to DIR and exit."`
-	LogLevel  slog.Level    `default:"info" help:"Least level to log: debug, info, warn or error."`
-	LogFormat string        `default:"text" enum:"text,json" help:"Format of the log: text or json."`
-	HTTP      server.Config `embed:"" group:"Access"`
-	Limits    runner.Limits `embed:"" group:"Limits"`
-	DataLimit runner.Bytes  `name:"max-data" default:"0" group:"Limits" help:"Largest size of the database, or 0 for what the disk holds."`
+	Addr      string         `default:"127.0.0.1:8080" help:"Address to listen on."`
+	Data      string         `default:"${data}" type:"path" placeholder:"DIR" help:"Folder that holds the runs (default: ${default})."`
+	Backup    string         `type:"path" placeholder:"DIR" help:"Copy the data folder, even while a server uses it, to DIR and exit."`
+	LogLevel  slog.Level     `default:"info" help:"Least level to log: debug, info, warn or error."`
+	LogFormat string         `default:"text" enum:"text,json" help:"Format of the log: text or json."`
+	HTTP      server.Config  `embed:"" group:"Access"`
+	Broker    cluster.Config `embed:"" group:"Cluster"`
+	Limits    runner.Limits  `embed:"" group:"Limits"`
+	DataLimit runner.Bytes   `name:"max-data" default:"0" group:"Limits" help:"Largest size of the database, or 0 for what the disk holds."`
 }
 
 const description = `Corral's web app and API.

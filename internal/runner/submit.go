@@ -33,7 +33,7 @@ func (r *Runner) Import(owner string, certificate *cis.Certificate) (store.Run, 
 		return store.Run{}, err
 	}
 	added.Run.Imported, added.Run.Checking = true, true
-	if added.Parts[store.CertificatePart], err = store.Pack(any(certificate).(writer).Write); err != nil {
+	if added.Parts[store.CertificatePart], err = store.Pack(certificate.Write); err != nil {
 		return store.Run{}, err
 	}
 	return added.Run, r.admit(nil, added)

@@ -93,7 +93,7 @@ func (r *Runner) checkpoint(j *job, progress cis.Progress) {
 
 func (r *Runner) saveResult(j *job, result *cis.Result, elapsed time.Duration) error {
 	j.progress.flush()
-	certificate, err := store.Pack(any(result.Certificate).(writer).Write)
+	certificate, err := store.Pack(result.Certificate.Write)
 	if err != nil {
 		return err
 	}

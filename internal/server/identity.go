@@ -124,6 +124,6 @@ func (s *Server) requireToken(next echo.HandlerFunc) echo.HandlerFunc {
 			return next(c)
 		}
 		c.Response().Header().Set("WWW-Authenticate", `Bearer realm="Corral"`)
-		return Errorf(http.StatusUnauthorized, "starting work on this server needs its access token: enter it at /access, or send the header Authorization: Bearer TOKEN")
+		return Errorf(http.StatusUnauthorized, "starting work on this server needs its access token: enter it at /token, or send the header Authorization: Bearer TOKEN")
 	}
 }
