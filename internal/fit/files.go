@@ -1,0 +1,33 @@
+package fit
+
+import (
+	"bytes"
+	"encoding/json"
+	"fmt"
+	"slices"
+
+	"corral/core/problem"
+)
+
+// The names of the files that a trained problem is saved as.
+const (
+	ProblemFile = "problem.yaml"
+	NetworkFile = "network.json"
+)
+
+// Preamble returns the comment that opens the file of a fitted problem.
+func (r *Report) Preamble() string {
+	return fmt.Sprintf("# Fitted to a log by Corral. The disturbance is at least %g times the largest\n"+
+		"# error on %s, held back from training. It is measured, not proved.\n", r.Margin, r.Split)
+}
+
+// Files returns the contents of ProblemFile, which opens with the given
+// comment, and of NetworkFile.
+func Files(p *problem.Problem, comment string) (problemFile, networkFile []byte, err error) {
+	if problemFile, err = (&problem.File{Problem: *p, NetworkPath: NetworkFile}).YAML(); err != nil {
+		return nil, nil, err
+	}
+	networkFile, err = json.Marshal(p.Network)
+	networkFile = bytes.ReplaceAll(networkFile, []byte(`{"weights"`), []byte("\n"+`{"weights"`))
+	return slices.Concat([]byte(comment), problemFile), append(networkFile, '\n'), err
+}
