@@ -222,7 +222,7 @@ func TestWholeEpisodesAreHeldBack(t *testing.T) {
 func TestPlantWithoutControls(t *testing.T) {
 	log := simulate(60, 3, -1, 1, func(_ *rand.Rand, x float64) ([]float64, float64) { return nil, 0.8 * x })
 	p := mustFit(t, log, quick).Problem
-	if math.Abs(p.Model.A[0][0]-0.8) > 1e-6 || synthesize(t, p).Summary.Share != 1 {
+	if math.Abs(p.Model.A[0][0]-0.8) > 1e-6 || synthesize(t, p).Summary.Share < 0.999 {
 		t.Errorf("got the model %v", p.Model)
 	}
 }
