@@ -28,6 +28,11 @@ func (h *Handlers) Register() {
 		h.routesPage,
 		h.routesToken,
 		h.routesRaster,
+		h.routesHome,
+		h.routesForm,
+		h.routesRun,
+		h.routesCompare,
+		h.routesDownload,
 		h.routesSweepAPI,
 	} {
 		routes(h.Server.Echo)

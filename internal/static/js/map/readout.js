@@ -11,8 +11,8 @@ const titles = {
   undecided: "Undecided",
   removed: "Not in the set",
   outside: "Not in the set",
-  first: "Only in this run",
-  second: "Only in the other run",
+  first: "Only in the first set",
+  second: "Only in the second set",
   both: "In both sets",
   neither: "In neither set",
 };

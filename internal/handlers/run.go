@@ -1,0 +1,118 @@
+package handlers
+
+import (
+	"net/http"
+	"slices"
+	"time"
+
+	"github.com/labstack/echo/v4"
+
+	"corral/core/problem"
+	"corral/internal/runform"
+	"corral/internal/runner"
+	"corral/internal/server"
+	"corral/internal/store"
+	"corral/internal/sweep"
+	"corral/internal/views"
+)
+
+func (h *Handlers) routesRun(e *echo.Echo) {
+	e.GET("/runs/:id", h.runPage)
+	e.POST("/runs/:id/again", h.runAgain)
+	h.Server.WithoutToken(e.POST("/runs/:id/delete", h.deleteRun))
+}
+
+// launch starts a run and leads to its page. With ?live, that shows the run's
+// progress even if it is over before the browser gets there.
+func (h *Handlers) launch(c echo.Context, p *problem.Problem, settings store.Settings) error {
+	run, err := h.Runner.Submit(server.Owner(c), p, settings)
+	if err != nil {
+		return err
+	}
+	return c.Redirect(http.StatusSeeOther, "/runs/"+run.ID+"?live")
+}
+
+// visit returns a run with its problem, as this visitor may see it.
+func (h *Handlers) visit(c echo.Context, id string) (views.Run, error) {
+	run, err := h.Runner.Get(c.Request().Context(), id)
+	if err != nil {
+		return views.Run{}, err
+	}
+	p, err := h.Runner.Problem(c.Request().Context(), id)
+	return views.Run{Run: run, Problem: p, Mine: run.Owner == server.Owner(c)}, err
+}
+
+func (h *Handlers) runPage(c echo.Context) error {
+	run, err := h.visit(c, c.Param("id"))
+	switch {
+	case err != nil:
+		return err
+	case !run.State.Ended() || run.State == store.Done && c.QueryParams().Has("live"):
+		return h.render(c, http.StatusOK, views.Live(run))
+	case run.State != store.Done:
+		return h.render(c, http.StatusOK, views.Ended(run))
+	}
+	return h.resultPage(c, run)
+}
+
+func (h *Handlers) resultPage(c echo.Context, run views.Run) error {
+	result, set, err := h.drawable(c)
+	if err != nil {
+		return err
+	}
+	page := views.Result{Run: run, Boxes: len(result.Certificate.Boxes), LastRemoval: set.LastRemoval()}
+	ctx := c.Request().Context()
+	_, err = h.Runner.Follow(ctx, run.ID, 0, time.Minute, func(batch []runner.Progress) error {
+		page.Log = append(page.Log, batch...)
+		return nil
+	})
+	if err != nil {
+		return err
+	}
+	mine, err := h.Runner.List(ctx, server.Owner(c), runsPerPage, 0)
+	if err != nil {
+		return err
+	}
+	page.Others = slices.DeleteFunc(mine, func(other store.Run) bool {
+		return other.ID == run.ID || other.State != store.Done || len(other.Cells) != len(run.Cells)
+	})
+	// Runs of the same problem come first.
+	slices.SortStableFunc(page.Others, func(a, b store.Run) int { return differs(a.Name, run.Name) - differs(b.Name, run.Name) })
+	return h.render(c, http.StatusOK, views.ResultPage(page))
+}
+
+func differs(a, b string) int {
+	if a == b {
+		return 0
+	}
+	return 1
+}
+
+// runAgain starts a copy of a run with the posted settings, or as a refinement.
+func (h *Handlers) runAgain(c echo.Context) error {
+	run, err := h.visit(c, c.Param("id"))
+	if err != nil {
+		return err
+	}
+	changes, err := readSubmission(c)
+	if err != nil {
+		return err
+	}
+	again := sweep.Case{Problem: *run.Problem, Settings: run.Settings}
+	if changes.take("refine") != nil {
+		again.Settings = runform.Refinement(len(run.Problem.States))
+	}
+	for setting := range changes {
+		if err := again.Set(setting, changes.takeText(setting)); err != nil {
+			return err
+		}
+	}
+	return h.launch(c, &again.Problem, again.Settings)
+}
+
+func (h *Handlers) deleteRun(c echo.Context) error {
+	if err := h.Runner.Delete(c.Request().Context(), c.Param("id"), server.Owner(c)); err != nil {
+		return err
+	}
+	return c.Redirect(http.StatusSeeOther, "/")
+}

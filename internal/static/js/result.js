@@ -1,0 +1,64 @@
+// The page of a finished run: its maps move together.
+import { createChart } from "./chart.js";
+import { find, findAll } from "./dom.js";
+import { controlLayer, historyLayer } from "./map/layers.js";
+import { SetMap } from "./map/set-map.js";
+import { createViewport } from "./map/slicer.js";
+
+const playMilliseconds = 4000;
+const viewport = createViewport();
+
+/**
+ * @param {HTMLElement} figure
+ * @param {import("./map/layers.js").Layer} [layer]
+ */
+function startingMap(figure, layer) {
+  const map = new SetMap(figure, viewport, layer);
+  map.onPick = (state) => {
+    const from = state.map((value) => Number(value.toPrecision(12))).join(",").replaceAll("+", "");
+    location.assign(`${find("#simulate", HTMLAnchorElement).href}?from=${from}`);
+  };
+  return map;
+}
+
+/** @param {HTMLElement} figure */
+function historyMap(figure) {
+  const slider = find("#scrub", HTMLInputElement);
+  const button = find("#play", HTMLButtonElement);
+  const last = Number(slider.max);
+  const map = new SetMap(figure, viewport, historyLayer(last, last));
+  let frame = 0;
+
+  /** @param {number} iteration */
+  const show = (iteration) => {
+    find("#shown", HTMLOutputElement).value = slider.value = String(iteration);
+    map.setLayer(historyLayer(iteration, last));
+  };
+  const pause = () => {
+    cancelAnimationFrame(frame);
+    button.ariaPressed = "false";
+  };
+  const play = () => {
+    const perIteration = Math.min(playMilliseconds / last, 300);
+    const start = performance.now() - (slider.valueAsNumber % last) * perIteration;
+    const advance = () => {
+      const iteration = Math.min(Math.floor((performance.now() - start) / perIteration), last);
+      if (iteration !== slider.valueAsNumber) show(iteration);
+      if (iteration === last) pause();
+      else frame = requestAnimationFrame(advance);
+    };
+    button.ariaPressed = "true";
+    advance();
+  };
+
+  button.addEventListener("click", () => (button.ariaPressed === "true" ? pause() : play()));
+  slider.addEventListener("input", () => {
+    pause();
+    show(slider.valueAsNumber);
+  });
+}
+
+startingMap(find("#set", HTMLElement));
+findAll("figure[id^=control-]", HTMLElement).forEach((figure, i) => startingMap(figure, controlLayer(i, viewport.space.controls[i])));
+findAll("#history", HTMLElement).forEach(historyMap);
+findAll("#bounds", HTMLElement).forEach((host) => createChart(host));
