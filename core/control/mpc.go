@@ -1,0 +1,161 @@
+package control
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"time"
+
+	"corral/core/internal/guard"
+	"corral/core/internal/mpc"
+)
+
+// A Cost is a norm in which a plan is priced. Each sums over the states x_0 to
+// x_N, with e = x - reference, and over the controls u_0 to u_(N-1).
+type Cost string
+
+// The costs.
+const (
+	L2   Cost = "l2"   // ½ eᵀQe and ½ uᵀRu
+	L1   Cost = "l1"   // ‖Qe‖₁ and ‖Ru‖₁
+	LInf Cost = "linf" // ‖Qe‖∞ and ‖Ru‖∞
+)
+
+// A Form says which predicted states must lie in the set. The others need only
+// stay in the range in which the model is trusted.
+type Form string
+
+// The forms.
+const (
+	Simple Form = "simple" // the first
+	Full   Form = "full"   // all
+)
+
+// A Solver is a way to find the best plan.
+type Solver string
+
+// The solvers.
+const (
+	// Native is branch and bound over the controls. With tanh or sigmoid layers
+	// it is a local search, whose plans are at best Feasible.
+	Native Solver = "native"
+	// HiGHS solves the paper's mixed-integer programme, for ReLU and leaky ReLU only.
+	HiGHS Solver = "highs"
+)
+
+const maxHorizon = 100
+
+// MPCOptions define an MPC. The zero value is the paper's setting.
+type MPCOptions struct {
+	// Horizon is N, the number of controls in a plan: 5 by default, and at most 100.
+	Horizon int
+	// Q and R are the diagonals of the weights, by default all 2 and all 1. One
+	// value stands for the whole diagonal.
+	Q, R []float64
+	// Cost, Form and Solver default to L2, Simple and Native.
+	Cost   Cost
+	Form   Form
+	Solver Solver
+	// Deadline is the time for one step, by default the control period.
+	Deadline time.Duration
+}
+
+// An MPC is a model predictive controller. It starts each step from its plan of
+// the step before, so it serves one control loop at a time.
+type MPC struct {
+	set      *Set
+	guard    *guard.Guard
+	planner  *mpc.Planner
+	deadline time.Duration
+}
+
+// NewMPC returns an MPC that keeps the state in the set.
+func (s *Set) NewMPC(opts MPCOptions) (*MPC, error) {
+	settings, err := s.settings(opts)
+	if err != nil {
+		return nil, err
+	}
+	if opts.Deadline < 0 {
+		return nil, fmt.Errorf("deadline: expected a positive time, found %v", opts.Deadline)
+	}
+	const longest = float64(math.MaxInt64 / 2)
+	period := time.Duration(min(s.period()*float64(time.Second), longest))
+	m := &MPC{set: s, guard: s.set.NewGuard(), deadline: cmp.Or(opts.Deadline, period)}
+	if m.planner, err = mpc.New(m.guard, settings); err != nil {
+		return nil, err
+	}
+	return m, nil
+}
+
+// period returns the seconds for which a control is held.
+func (s *Set) period() float64 { return s.set.Problem.DT * float64(s.set.Problem.Hold) }
+
+func (s *Set) settings(opts MPCOptions) (settings mpc.Settings, err error) {
+	norm, known := map[Cost]mpc.Norm{L2: mpc.L2, L1: mpc.L1, LInf: mpc.LInf}[cmp.Or(opts.Cost, L2)]
+	switch {
+	case !known:
+		return settings, fmt.Errorf("cost: expected l2, l1 or linf, found %q", opts.Cost)
+	case cmp.Or(opts.Form, Simple) != Simple && opts.Form != Full:
+		return settings, fmt.Errorf("form: expected simple or full, found %q", opts.Form)
+	case cmp.Or(opts.Solver, Native) != Native && opts.Solver != HiGHS:
+		return settings, fmt.Errorf("solver: expected native or highs, found %q", opts.Solver)
+	case opts.Horizon < 0 || opts.Horizon > maxHorizon:
+		return settings, fmt.Errorf("horizon: expected 1 to %d steps, found %d", maxHorizon, opts.Horizon)
+	}
+	settings = mpc.Settings{Horizon: cmp.Or(opts.Horizon, 5), Norm: norm, Full: opts.Form == Full, HiGHS: opts.Solver == HiGHS}
+	if settings.Q, err = diagonal("q", opts.Q, 2, len(s.set.Problem.States), "state"); err != nil {
+		return settings, err
+	}
+	settings.R, err = diagonal("r", opts.R, 1, len(s.set.Problem.Controls), "control")
+	return settings, err
+}
+
+func diagonal(name string, given []float64, fallback float64, size int, thing string) ([]float64, error) {
+	if len(given) == 0 {
+		given = []float64{fallback}
+	}
+	if least := slices.Min(given); least < 0 {
+		return nil, fmt.Errorf("%s: expected weights of zero or more, found %v", name, least)
+	}
+	if len(given) == 1 {
+		given = slices.Repeat(given, size)
+	}
+	return slices.Clone(given), checkVector(name, given, size, thing)
+}
+
+// Step plans from x towards a reference, which may lie outside the set. At the
+// deadline, or at the context's if that is earlier, it returns the best safe
+// plan so far. A context that is cancelled gives an error instead.
+func (m *MPC) Step(ctx context.Context, x, reference []float64) (Action, error) {
+	law, err := m.set.Law(x)
+	if err != nil {
+		return Action{}, err
+	}
+	if err := checkVector("reference", reference, len(x), "state"); err != nil {
+		return Action{}, err
+	}
+	allowed := m.deadline
+	if deadline, ok := ctx.Deadline(); ok {
+		allowed = min(allowed, time.Until(deadline))
+	}
+	plan, err := m.planner.Plan(ctx, x, law.Control, reference, allowed)
+	if errors.Is(ctx.Err(), context.Canceled) {
+		err = ctx.Err()
+	}
+	if err != nil {
+		return Action{}, err
+	}
+	action := Action{Cost: plan.Cost, Status: status(plan.Optimal, plan.Certified)}
+	size := len(law.Control)
+	for k := range m.planner.Horizon {
+		action.Plan = append(action.Plan, plan.Controls[k*size:][:size:size])
+	}
+	action.Control = action.Plan[0]
+	if action.Status == Fallback && m.guard.Refutes(x, action.Control) {
+		return Action{}, leaves(x, action.Control)
+	}
+	return action, nil
+}

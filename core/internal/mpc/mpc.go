@@ -1,0 +1,176 @@
+// Package mpc plans controls over a horizon so that the state stays in a
+// certificate's set.
+//
+// A plan's states are predicted without the disturbance. They must lie in X,
+// and those that are guarded (the first hold's, or all in the full form) must
+// clear every obstacle by a margin that covers one hold's disturbance.
+package mpc
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"time"
+
+	"corral/core/internal/guard"
+)
+
+const (
+	// maxEntries bounds the affine model of the horizon, to 128 MiB.
+	maxEntries = 1 << 24
+	// attempts is how often a step is solved, with wider margins each time,
+	// before it falls back on the certified control.
+	attempts = 3
+	// searchShare is the part of its time that a step may spend searching. The
+	// rest is for winding up and for verifying the answer.
+	searchShare = 0.9
+)
+
+// Settings define the optimisation. They must be valid.
+type Settings struct {
+	// Horizon counts holds.
+	Horizon int
+	// Q and R weigh each state's error and each control.
+	Q, R []float64
+	Norm Norm
+	// Full guards every predicted state, and not only those of the first hold.
+	Full bool
+	// HiGHS solves the paper's mixed-integer programme instead of searching natively.
+	HiGHS bool
+}
+
+// A solver offers plans to a task, and reports whether the best is proved optimal.
+type solver interface {
+	// guess is a plan to start from, which need not be feasible.
+	solve(guess []float64) (proved bool, err error)
+	// resolution is the share of a variable's range that is too small to cost
+	// anything. It gives the gap a floor where the least cost is zero.
+	resolution() float64
+}
+
+// A Planner plans one step after another, each from the plan before. It serves
+// one goroutine.
+type Planner struct {
+	task
+	solver   solver
+	law      []float64 // the plan that follows the certified controls
+	previous []float64
+}
+
+// A Plan is the outcome of a step. Its first control is safe.
+type Plan struct {
+	// Controls lists the controls of each hold in turn.
+	Controls []float64
+	Cost     float64
+	Optimal  bool
+	// Certified tells that the plan is the control law's.
+	Certified bool
+}
+
+// New returns a planner that verifies with g.
+func New(g *guard.Guard, s Settings) (*Planner, error) {
+	plant, entries := g.Plant, s.Horizon*len(s.R)
+	if s.Horizon*plant.Hold*plant.Stride > maxEntries/(1+entries) {
+		return nil, fmt.Errorf("horizon: %d steps, each held for %d, are too many for a network of this size", s.Horizon, plant.Hold)
+	}
+	if s.HiGHS && plant.Smooth {
+		return nil, errors.New("solver: highs cannot express tanh or sigmoid layers; use native")
+	}
+	p := &Planner{law: make([]float64, entries)}
+	p.task = task{Settings: s, guard: g, best: make([]float64, entries), trace: plant.NewTrace(s.Horizon)}
+	for range plant.Hold {
+		p.margin = append(p.margin, make([]float64, plant.States))
+	}
+	if s.HiGHS {
+		p.solver = newHiGHS(&p.task)
+	} else {
+		p.solver = newNative(&p.task)
+	}
+	return p, nil
+}
+
+// Plan returns the best plan from x that it finds in the time allowed, or until
+// the context is done. The state must lie in the set, with the given certified control.
+func (p *Planner) Plan(ctx context.Context, x, certified, reference []float64, allowed time.Duration) (Plan, error) {
+	p.ctx, p.deadline, p.x = ctx, time.Now().Add(share(searchShare, allowed)), x
+	p.setCost(reference)
+	p.setFloor()
+	fallback := Plan{Cost: p.followLaw(certified), Certified: true}
+	fallback.Controls = slices.Clone(p.law)
+	guess := p.shifted()
+
+	for _, margin := range p.margin {
+		clear(margin)
+	}
+	p.guard.Check(x, certified)
+	for range attempts {
+		p.widenMargins()
+		p.least, p.scale = math.Inf(1), max(fallback.Cost, p.floor)
+		copy(p.best, p.law)
+		p.offer(p.law)
+		p.offer(guess)
+		proved, err := p.solver.solve(guess)
+		if err != nil {
+			return Plan{}, err
+		}
+		if math.IsInf(p.least, 1) {
+			break
+		}
+		plan := Plan{slices.Clone(p.best), p.least, proved, slices.Equal(p.best, p.law)}
+		if _, safe := p.guard.Check(x, p.best[:len(certified)]); safe {
+			p.previous = append(p.previous[:0], p.best...)
+			return plan, nil
+		}
+		if p.stopped() {
+			break
+		}
+	}
+	p.previous = p.previous[:0]
+	return fallback, nil
+}
+
+// setFloor prices a move of every variable by the resolution.
+func (p *Planner) setFloor() {
+	resolution := p.solver.resolution()
+	p.floor = 0x1p-500
+	for i, weight := range p.Q {
+		p.floor += p.cost.of(term{weight: weight}, resolution*p.guard.Width[i])
+	}
+	for i, weight := range p.R {
+		p.floor += p.cost.of(term{weight: weight}, resolution*(p.guard.Upper[i]-p.guard.Lower[i]))
+	}
+}
+
+// followLaw sets p.law, the paper's warm start, and returns its cost.
+func (p *Planner) followLaw(u []float64) float64 {
+	x := p.x
+	for k := range p.Horizon {
+		if next, inside := p.guard.Law(x); inside { // always, if the certificate is true
+			u = next
+		}
+		copy(p.law[k*len(u):], u)
+		x = p.trace.RunHold(k, x, u)
+	}
+	return p.cost.at(p.trace.Z)
+}
+
+// shifted returns the rest of the previous plan, with its last control repeated.
+func (p *Planner) shifted() []float64 {
+	if len(p.previous) == 0 {
+		return p.law
+	}
+	copy(p.previous, p.previous[len(p.R):])
+	return p.previous
+}
+
+// widenMargins makes the margins cover the control that was last checked.
+// Without a hold, the radius is the same for every control.
+func (p *Planner) widenMargins() {
+	for step, margin := range p.margin {
+		for i, radius := range p.guard.Radius[step] {
+			margin[i] = max(margin[i], radius+p.guard.Pad[i])
+		}
+	}
+}
