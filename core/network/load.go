@@ -79,12 +79,16 @@ func Parse(files []File, opts Options) (*Network, *Report, error) {
 
 // chooseModel tells the network from the files of raw weights that come with it.
 func chooseModel(files []File) (File, error) {
-	if len(files) == 0 {
+	switch len(files) {
+	case 0:
 		return File{}, errors.New("expected a network file")
+	case 1:
+		return files[0], nil
 	}
 	models := slices.DeleteFunc(slices.Clone(files), func(f File) bool {
-		_, _, err := detect(f.Data)
-		return err != nil
+		_, err := detect(f.Data)
+		// Raw numbers may start as any format does.
+		return errors.Is(err, errUnknownFormat) || strings.HasSuffix(f.Name, "data")
 	})
 	switch len(models) {
 	case 0:
@@ -103,19 +107,19 @@ func read(file File, opts Options, open opener) (*Network, *Report, error) {
 	if err != nil {
 		return nil, nil, err
 	}
-	format, data, err := detect(file.Data)
+	source, err := detect(file.Data)
 	if err != nil {
 		return nil, nil, &fileError{file.Name, err}
 	}
 	r := &netfile.Reading{Settings: netfile.Settings(opts), Open: open}
-	layers, err := format.read(data, r)
+	layers, err := source.read(r)
 	if q, ok := errors.AsType[*netfile.Question](err); ok {
 		err = &SettingError{q.Setting, q.Choices, netfile.Printable(q.Message)}
 	}
 	if err != nil {
 		return nil, nil, &fileError{file.Name, err}
 	}
-	net, report := new(Network), &Report{Format: format.name, Details: r.Details, Assumptions: r.Assumptions}
+	net, report := new(Network), &Report{Format: source.format, Details: r.Details, Assumptions: r.Assumptions}
 	for _, l := range layers {
 		net.Layers = append(net.Layers, Layer{l.Weights, l.Bias, Activation(l.Activation.Name), l.Activation.Slope, l.From})
 	}

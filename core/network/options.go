@@ -22,10 +22,13 @@ type Options struct {
 	// Orientation is "out_in" where a weight matrix has one row per output,
 	// and "in_out" where it has one row per input.
 	Orientation string
-	// Select names one of several networks in a file.
+	// Select names one of several networks in a file, or lists with commas the
+	// layers, or the outputs of a graph, that make it.
 	Select string
 	// Forward is "sequential" to vouch that the network applies its layers in
 	// order and does nothing else, where the file suggests that it may do more.
+	// "norm_first" and "norm_last" vouch for the same, and put each batch
+	// normalisation before or after the activation next to it.
 	Forward string
 }
 
@@ -60,7 +63,7 @@ func (o *Options) Set(setting, value string) (err error) {
 	case "select":
 		o.Select = value
 	case "forward":
-		o.Forward, err = choose(setting, value, netfile.Sequential)
+		o.Forward, err = choose(setting, value, netfile.Sequential, netfile.NormFirst, netfile.NormLast)
 	default:
 		err = fmt.Errorf("unknown setting %q", setting)
 	}

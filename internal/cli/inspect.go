@@ -1,3 +1,91 @@
 package cli
 
-type inspectCmd struct{}
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"strings"
+	"text/tabwriter"
+
+	"corral/core/network"
+)
+
+// networkFile is the argument and the flags of a command that reads a network.
+type networkFile struct {
+	Network     string   `arg:"" help:"An ONNX, PyTorch, safetensors, .npz, .mat, .nnet or JSON file."`
+	Activation  string   `placeholder:"NAME" help:"For a file that records none: relu, leaky_relu, tanh or sigmoid on the hidden layers, or a list with one per layer."`
+	Slope       *float64 `placeholder:"S" help:"The slope of leaky_relu below zero."`
+	Orientation string   `placeholder:"out_in|in_out" help:"Whether a weight matrix has one row per output or per input, where the shapes do not tell."`
+	Select      string   `placeholder:"NAME" help:"Which of several networks in the file to read."`
+	Forward     string   `placeholder:"sequential" help:"Vouch that a custom module only applies its layers in order. With batch normalisation: norm_first or norm_last."`
+}
+
+func (f *networkFile) load() (*network.Network, *network.Report, error) {
+	net, report, err := network.Load(f.Network, network.Options{
+		Activation: f.Activation, Slope: f.Slope, Orientation: f.Orientation, Select: f.Select, Forward: f.Forward,
+	})
+	if missing, ok := errors.AsType[*network.SettingError](err); ok {
+		missing.Setting = "--" + missing.Setting
+	}
+	return net, report, err
+}
+
+type inspectCmd struct {
+	networkFile
+	JSON bool `name:"json" help:"Print the network as network JSON instead."`
+}
+
+func (inspectCmd) Help() string {
+	return `A proof is about the network as it is read, so check the assumptions listed here.
+
+Examples:
+
+    corral inspect model.onnx
+    corral inspect checkpoint.pt --activation tanh --select ema
+    corral inspect model.onnx --json > model.net.json`
+}
+
+func (c *inspectCmd) Run(e *env) error {
+	net, report, err := c.load()
+	if err != nil {
+		return err
+	}
+	if c.JSON {
+		return json.NewEncoder(e.stdout).Encode(net)
+	}
+	w := tabwriter.NewWriter(e.stdout, 0, 0, 2, ' ', 0)
+	fmt.Fprintf(w, "format\t%s\ninputs\t%d\noutputs\t%d\nparameters\t%d\n\n", report.Format, net.Inputs(), net.Outputs(), report.Parameters)
+	printLayers(w, net)
+	printNotes(w, "Read", report.Details)
+	if printNotes(w, "Assumed", report.Assumptions); len(report.Assumptions) == 0 {
+		fmt.Fprintln(w, "\nAssumed: nothing")
+	}
+	printNotes(w, "Settings with no effect on this file", report.Unused)
+	return w.Flush()
+}
+
+func printLayers(w io.Writer, net *network.Network) {
+	fmt.Fprintln(w, "layer\tinputs\toutputs\tactivation\tfrom")
+	for i, layer := range net.Layers {
+		activation := string(layer.Activation)
+		if layer.Activation == network.LeakyReLU {
+			activation += fmt.Sprintf(" (slope %.7g)", layer.Slope)
+		}
+		var sources []string
+		for _, source := range net.Sources(i) {
+			name := "input"
+			if source > 0 {
+				name = fmt.Sprint("layer ", source)
+			}
+			sources = append(sources, name)
+		}
+		fmt.Fprintf(w, "%d\t%d\t%d\t%s\t%s\n", i+1, len(layer.Weights[0]), len(layer.Weights), activation, strings.Join(sources, ", "))
+	}
+}
+
+func printNotes(w io.Writer, title string, notes []string) {
+	if len(notes) > 0 {
+		fmt.Fprintf(w, "\n%s:\n  - %s\n", title, strings.Join(notes, "\n  - "))
+	}
+}
