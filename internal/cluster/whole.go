@@ -22,7 +22,7 @@ import (
 const (
 	smallWork   = 2e6  // weights × held steps × cells on a face of the grid
 	paperFactor = 3000 // how much more a MILP costs than a pass through the network
-	wholeTime   = 3 * time.Second
+	wholeTime   = 5 * time.Second
 )
 
 var errNotSmall = errors.New("the run is not small")

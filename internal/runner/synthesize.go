@@ -34,8 +34,8 @@ func (r *Runner) synthesize(ctx context.Context, j *job, t *turn) error {
 		return fmt.Errorf("the run reached its time limit of %v: use fewer cells, or set a gap, which keeps the best set so far", options.TimeLimit)
 	case errors.Is(err, cis.ErrMemoryLimit):
 		return fmt.Errorf("the run reached this server's memory limit of %v (--max-run-memory): use fewer cells, or set a gap, which keeps the best set so far", r.Limits.RunMemory)
-	case ctx.Err() != nil && (err != nil || result.Stop == cis.Cancelled):
-		return ctx.Err()
+	case ctx.Err() != nil:
+		return ctx.Err() // a result that was cut short is not the one asked for
 	case j.stopped.Err() != nil && (err != nil || result.Stop == cis.Cancelled && len(result.Certificate.Boxes) == 0):
 		return errCancelled
 	case err != nil:

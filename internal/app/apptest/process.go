@@ -40,12 +40,15 @@ func Launch(t testing.TB, cmd *exec.Cmd, ready string) (*Process, string) {
 	return nil, ""
 }
 
+// Send sends a signal that need not end the process.
+func (p *Process) Send(signal syscall.Signal) error { return p.cmd.Process.Signal(signal) }
+
 // Kill ends the process as kill -9 does, if it has not ended.
 func (p *Process) Kill() { _ = p.Signal(syscall.SIGKILL) }
 
 // Signal sends a signal, waits for the process to end, and returns its failure, if any.
 func (p *Process) Signal(signal syscall.Signal) error {
-	if err := p.cmd.Process.Signal(signal); err != nil {
+	if err := p.Send(signal); err != nil {
 		return err
 	}
 	return p.cmd.Wait()
