@@ -17,6 +17,8 @@ func madeNetwork(name string) string {
 
 func TestEvalOnMadeNetworks(t *testing.T) { evalExpected(t, madeNetwork("")) }
 
+func TestEvalOnExportedNetworks(t *testing.T) { evalExpected(t, madeNetwork("../exported")) }
+
 func TestEvalOnPublicNetworks(t *testing.T) { evalExpected(t, testkit.Shared(t, "networks/public")) }
 
 // evalExpected runs every case in a folder's expected.json.
