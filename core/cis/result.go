@@ -24,7 +24,7 @@ func (r *run) centre(ctx context.Context, c *recursion) error {
 	inParallel(len(searches), len(c.Parts), func(thread, k int) {
 		for i := 0; i < len(c.Parts[k].Leaves) && (i%16 > 0 || ctx.Err() == nil); i++ {
 			l := &c.Parts[k].Leaves[i]
-			searches[thread].Improve(l.Box, &l.Witness, i == 0)
+			searches[thread].Improve(l.Box, &l.Witness)
 		}
 	})
 	return ctx.Err()

@@ -63,7 +63,7 @@ type Evaluator struct {
 
 // NewEvaluator returns an evaluator of the model.
 func (m *Model) NewEvaluator() *Evaluator {
-	return &Evaluator{
+	e := &Evaluator{
 		Model: m,
 		forms: aligned(m.maxRows * m.stride),
 		dense: make([]int, len(m.values)),
@@ -71,6 +71,10 @@ func (m *Model) NewEvaluator() *Evaluator {
 		slack: aligned(m.stride),
 		steps: make([]Form, m.hold),
 	}
+	for k, v := range m.values {
+		e.fresh[k] = make([]int, 0, v.size)
+	}
+	return e
 }
 
 // aligned returns n zeros that start on a cache line, as Go's allocator places
@@ -208,16 +212,22 @@ func (e *Evaluator) squash(v *value, forms, slack []float64) {
 // where no row is left, it goes straight to the error by the neuron's gain.
 func (e *Evaluator) addSymbols(k int, slack []float64) {
 	v := &e.values[k]
+	// Which neurons have slack is hard to predict, so list them without a branch.
+	loose, count := e.fresh[k][:len(slack)], 0
 	for j, s := range slack {
-		switch {
-		case s == 0:
-		case v.final || e.rows >= e.maxRows:
-			for i, gain := range v.gain[j][:e.states] {
-				e.err[i] += s * gain
-			}
-		default:
-			e.fresh[k] = append(e.fresh[k], j)
-			e.rows++
+		loose[count] = j
+		if math.Float64bits(s) != 0 {
+			count++
+		}
+	}
+	symbols := min(count, e.maxRows-e.rows)
+	if v.final {
+		symbols = 0
+	}
+	e.fresh[k], e.rows = loose[:symbols], e.rows+symbols
+	for _, j := range loose[symbols:count] {
+		for i, gain := range v.gain[j][:e.states] {
+			e.err[i] += slack[j] * gain
 		}
 	}
 }

@@ -65,7 +65,7 @@ func NewGrid(p *problem.Problem, halvings int) *Grid {
 		a := &g.Axes[i]
 		a.Min, a.Max = p.Safe.Min[i], p.Safe.Max[i]
 		if p.CellSize != nil {
-			a.span, a.parts = p.CellSize[i], 1
+			a.span, a.parts = min(p.CellSize[i], a.Max-a.Min), 1
 		} else {
 			a.span, a.parts = a.Max-a.Min, float64(p.Cells[i])
 		}
@@ -148,7 +148,7 @@ func (a *Axis) Edge(k int32) float64 {
 }
 
 // Width returns the width of a whole cell.
-func (a *Axis) Width() float64 { return min(a.span/a.parts, a.Max-a.Min) }
+func (a *Axis) Width() float64 { return a.span / a.parts }
 
 // rounding exceeds the error of Edge, and that of placing a point among the edges.
 func (a *Axis) rounding() float64 { return 0x1p-49 * max(-a.Min, a.Max) }
@@ -157,10 +157,13 @@ func (a *Axis) rounding() float64 { return 0x1p-49 * max(-a.Min, a.Max) }
 // miss: a millionth of a cell, and more than this package rounds by.
 func (a *Axis) Margin() float64 { return 1e-6*a.Width() + 2*a.rounding() }
 
+// Place returns how many cells from Min the point v lies.
+func (a *Axis) Place(v float64) float64 { return (v - a.Min) * a.perUnit }
+
 // Cell returns the cell that holds v, or the nearest. It may be one off where v
 // is within rounding of an edge.
 func (a *Axis) Cell(v float64) int32 {
-	k := (v - a.Min) * a.perUnit
+	k := a.Place(v)
 	if k >= float64(a.Cells) {
 		return a.Cells - 1
 	}

@@ -6,7 +6,8 @@ import "corral/core/internal/paving"
 type Centre struct {
 	imager
 	target []float64
-	cells  paving.Box
+	own    paving.Box
+	view   view
 }
 
 // NewCentre returns a search for one goroutine that steers towards the target state.
@@ -16,20 +17,23 @@ func NewCentre(t *Task, target []float64) *Centre {
 
 // Improve moves the witness of a box as far as it can towards the control that
 // brings the box nearest to the target.
-func (s *Centre) Improve(cells paving.Range, w *Witness, _ bool) {
-	s.cells, s.nEnclosures = s.Grid.Unpack(cells), 0
-	s.focus(&s.cells)
-	v := s.narrow(s.enclose(&s.all))
+func (s *Centre) Improve(cells paving.Range, w *Witness) {
+	s.own = s.Grid.Unpack(cells)
+	s.focus(&s.own)
+	v := &s.view
+	s.look(v, &s.all, 0)
 	ideal := s.ideal(v)
 	if ideal == w.Control || s.fits(v, &ideal, w) {
 		return
 	}
-	// Search the line from the witness to the ideal, on an enclosure of that line alone.
-	var line span
+	// Bisect the way from the witness to the ideal, on an enclosure of that way alone.
+	var way span
 	for j := range s.m {
-		line.lo[j], line.hi[j] = min(ideal[j], w.Control[j]), max(ideal[j], w.Control[j])
+		way.lo[j], way.hi[j] = min(ideal[j], w.Control[j]), max(ideal[j], w.Control[j])
 	}
-	v = s.narrow(s.enclose(&line))
+	if way != s.all {
+		s.look(v, &way, 0)
+	}
 	for try, step := ideal, 0; step < 6; step++ {
 		if !s.fits(v, &try, w) {
 			ideal = try
@@ -44,33 +48,28 @@ func (s *Centre) Improve(cells paving.Range, w *Witness, _ bool) {
 
 // ideal minimises, by coordinate descent, the distance from the image's centre
 // to the target, with each state in units of the safe box.
-func (s *Centre) ideal(v *view) (u Control) {
-	st := &v.stages[0]
-	var miss, weight vector
+func (s *Centre) ideal(v *view) Control {
+	var miss vector
 	for i := range s.n {
-		miss[i], weight[i] = st.centre[i]-s.target[i], 1/(s.Grid.Axes[i].Max-s.Grid.Axes[i].Min)
+		miss[i] = (v.lines[i].centre - s.Grid.Axes[i].Place(s.target[i])) / s.extent[i]
 	}
-	var eta Control
+	u := v.uMid
 	for range 1 + 4*(s.m-1) {
 		for j := range s.m {
 			slope, curvature := 0.0, 0.0
-			for i, g := range st.U[j][:s.n] {
-				slope += g * weight[i] * miss[i] * weight[i]
-				curvature += g * weight[i] * g * weight[i]
+			for i := range s.n {
+				g := v.lines[i].u[j] / s.extent[i]
+				slope, curvature = slope+g*miss[i], curvature+g*g
 			}
-			next := min(max(eta[j]-slope/curvature, -1), 1)
-			if !(next >= -1) { // a control without effect
+			if !(curvature > 0) {
 				continue
 			}
-			for i, g := range st.U[j][:s.n] {
-				miss[i] += g * (next - eta[j])
+			next := clamp(u[j]-slope/curvature, s.all.lo[j], s.all.hi[j])
+			for i := range s.n {
+				miss[i] += v.lines[i].u[j] / s.extent[i] * (next - u[j])
 			}
-			eta[j] = next
+			u[j] = next
 		}
-	}
-	for j := range s.m {
-		lo, hi := s.all.lo[j], s.all.hi[j]
-		u[j] = min(max(lo*(1-eta[j])/2+hi*(1+eta[j])/2, lo), hi)
 	}
 	return u
 }

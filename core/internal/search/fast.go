@@ -1,99 +1,102 @@
 package search
 
-import (
-	"corral/core/internal/paving"
-)
+import "corral/core/internal/paving"
 
-// Fast is the verifier of the fast method: a branch and bound over the controls.
+// Fast is the verifier of the fast method. It keeps a box only with a proof. To
+// drop one is never wrong, only loose.
 type Fast struct {
-	imager
-	witness *Witness
-	// hopeless stays true while every span tried takes the whole box out of the set.
+	explorer
+	// hopeless stays true while each span that was left fails for every cell of the box.
 	hopeless bool
-	budget   int
 }
 
 // NewFast returns a verifier for one goroutine.
-func NewFast(t *Task) *Fast { return &Fast{imager: newImager(t, false)} }
+func NewFast(t *Task) *Fast {
+	s := new(Fast)
+	s.init(t, s, false)
+	return s
+}
 
-var (
-	Reuse       = 0.25
-	Dominate    = 1.0
-	Finest      = 1.0 / 32
-	OuterFinest = 1.0 / 32
-	Trust       = 1.0
-)
-
-// Verify looks for a control whose image of the box lies in the set. A box at a
-// positive depth is a half of the last one verified at the depth above. The
-// witness holds a control to try first, and receives the one that is found.
+// Verify looks for a control whose image of the box lies in the set.
 func (s *Fast) Verify(box *paving.Box, depth int, w *Witness) Verdict {
-	s.focus(box)
-	s.witness, s.hopeless, s.budget = w, true, 64<<s.m
-	v := s.inherit(depth)
-	if s.explore(v, &s.all, true) {
+	v := s.begin(box, depth, w)
+	s.hopeless = true
+	switch {
+	case s.explore(v, 0, 0):
 		return Keep
-	}
-	if s.hopeless {
+	case s.hopeless || s.isCell:
 		return Drop
 	}
 	return s.splitAxis(v)
 }
 
-// explore looks for a control in a span. With fresh, the view is new to the
-// corners of U in it.
-func (s *Fast) explore(v *view, u *span, fresh bool) bool {
-	var centre, sweep, lo, hi vector
-	maxSweep, maxErr, maxRadius := 0.0, 0.0, 0.0
-	failed := false
-	for k := range v.stages {
-		st := &v.stages[k]
-		s.under(v, st, u, &centre, &sweep)
-		for i := range s.n {
-			r := st.radius[i] + sweep[i] + st.Err[i]
-			lo[i], hi[i] = centre[i]-r, centre[i]+r
+func (s *Fast) accepts(v *view, u *Control) bool { return s.fits(v, u, s.witness) }
+
+// rulesOut reports that the image of each cell of the box, under each control of
+// the span, has a state that is not allowed.
+//
+// Along an axis, the centres of those images fill a range of radius h, and each
+// image has at least the radius ρ. Where h > ρ, every image meets the middle
+// part of radius h - ρ. Where h ≤ ρ, every image holds the middle part of radius
+// ρ - h, and so its outer end.
+func (s *Fast) rulesOut(v *view, u *span) bool {
+	var p shove
+	s.shove(&p, v, &u.lo, &u.hi)
+	for first := 0; first < len(v.lines); first += s.n {
+		held := true
+		for i := range s.lo[:s.n] {
+			l := &v.lines[first+i]
+			centre, sweep := l.under(&p)
+			r := l.radius - 2*l.cell + sweep + l.err
+			s.lo[i], s.hi[i] = centre-r, centre+r
+			if s.hi[i] < 0 || s.lo[i] > s.extent[i] {
+				return true
+			}
+			held = held && r <= 0
 		}
-		if s.barred(st.last, &lo, &hi) {
-			return false
+		if held {
+			if s.lo, s.hi = s.hi, s.lo; !s.allowed(first == 0) {
+				return true
+			}
+			continue
 		}
-		solid := true
-		for i := range s.n {
-			r := st.radius[i] - sweep[i] - Trust*st.Err[i]
-			lo[i], hi[i] = centre[i]-r, centre[i]+r
-			a := &s.Grid.Axes[i]
-			failed = failed || lo[i] < a.Min || hi[i] > a.Max
-			solid = solid && r >= 0
-			maxSweep = max(maxSweep, sweep[i]*s.perCell[i])
-			maxErr = max(maxErr, st.Err[i]*s.perCell[i])
-			maxRadius = max(maxRadius, st.radius[i]*s.perCell[i])
+		for i := range s.lo[:s.n] {
+			switch {
+			case s.lo[i] <= s.hi[i]:
+			case s.lo[i]+s.hi[i] > s.extent[i]:
+				s.hi[i] = s.lo[i]
+			default:
+				s.lo[i] = s.hi[i]
+			}
 		}
-		failed = failed || solid && !s.allowed(st.last, &lo, &hi)
-	}
-	if failed {
-		s.hopeless = false
-		return false
-	}
-	var try Control
-	for corner := 0; fresh && corner < 1<<s.m; corner++ {
-		if s.corner(u, corner, &try) && s.fits(v, &try, s.witness) {
+		if s.barred(first == 0) {
 			return true
 		}
 	}
-	if try = u.middle(); s.m > 0 && s.fits(v, &try, s.witness) {
-		return true
+	return false
+}
+
+// lastResort gives a cell one more chance, with the help of interval bounds.
+func (s *Fast) lastResort(_ *view, _ *span, point *view) bool {
+	s.hopeless = false
+	return s.isCell && point != nil && !s.rulesOut(point, &point.span) && s.fitsWithIntervals(&point.span.lo)
+}
+
+// fitsWithIntervals is fits for the pass that was made last, at the control u
+// alone, with each step cut down to its interval bounds.
+func (s *Fast) fitsWithIntervals(u *Control) bool {
+	var lo, hi vector
+	s.Grid.Corners(s.box, lo[:], hi[:])
+	for k := range s.forms {
+		s.evaluator.Interval(&lo, &hi, u[:s.m])
+		affineLo, affineHi := s.forms[k].Box(s.n)
+		for i := range s.Grid.Axes {
+			lo[i], hi[i] = max(lo[i], affineLo[i]), min(hi[i], affineHi[i])
+			s.lo[i], s.hi[i] = s.Grid.Axes[i].Place(lo[i])-s.margin[i], s.Grid.Axes[i].Place(hi[i])+s.margin[i]
+		}
+		if k < len(s.forms)-1 && !s.allowed(false) {
+			return false
+		}
 	}
-	floor := Finest
-	if !s.box.IsCell() {
-		floor = maxRadius / 4
-	}
-	if own := v.box == *s.box && fresh; !own && maxErr > Dominate*maxSweep && maxErr > floor/4 {
-		defer s.release(s.mark())
-		return s.explore(s.narrow(s.enclose(u)), u, true)
-	}
-	if s.budget--; s.m == 0 || s.budget <= 0 || !(maxSweep > floor) {
-		s.hopeless = false
-		return false
-	}
-	first, second := s.bisect(v, u, &s.witness.Control)
-	return s.explore(v, &first, false) || s.explore(v, &second, false)
+	return s.lands(u, s.witness)
 }

@@ -3,62 +3,46 @@ package search
 import (
 	"math"
 
-	"corral/core/internal/bounds"
 	"corral/core/internal/paving"
 )
 
-// An enclosure bounds each held step over a box of states and a span of controls.
-type enclosure struct {
-	steps []bounds.Form
-	box   paving.Box
-	// A state's symbol is (x - xMid)·xScale, and a control's likewise.
-	xMid, xScale vector
-	uMid, uScale Control
-	// risky lists the steps that must be tested: the last, and those before it
-	// that may leave the safe set.
-	risky []int
-}
-
-// A view is an enclosure narrowed to the box at hand.
+// A view is an enclosure narrowed to the box at hand, with a line for each row.
 type view struct {
 	*enclosure
-	stages []stage // one per risky step, the last step first
+	lines []line
+	// shift is log2 of the side of the enclosure's block, or 0 for the box's own.
+	shift int
+	// own holds that enclosure, where no other box shares it.
+	own enclosure
 }
 
-// A stage is the bounding box of one step's image under the middle control.
-type stage struct {
-	*bounds.Form
-	centre, radius vector // without Err
-	last           bool
+// A line is the extent of the image in one state, under the control uMid.
+type line struct {
+	centre float64
+	// The radius of the whole box's image and of any one cell's, without err.
+	radius, cell float64
+	err          float64
+	u            Control
 }
 
 // An imager computes images of one box at a time, and tests them against the task.
 type imager struct {
-	*Task
-	n, m      int
-	evaluator *bounds.Evaluator
-	steady    bool
-	margin    vector
-	perCell   vector
-	all       span
+	encloser
+	all span
+	// extent is the size of the safe box in cells.
+	extent vector
 
-	// inherited[d] is the enclosure over all controls that serves the box at depth d.
-	inherited []inheritance
 	box       *paving.Box
-	lo, hi    vector // the corners of box
-	// Enclosures and views are taken from these stacks, and given back by resetting the counts.
-	enclosures          []*enclosure
-	views               []*view
-	nEnclosures, nViews int
+	isCell    bool
+	mid, half vector // of box
+	// lo and hi are the image that is being tested.
+	lo, hi vector
 }
 
 func newImager(t *Task, steady bool) imager {
-	s := imager{Task: t, n: len(t.Grid.Axes), m: len(t.Problem.Controls), evaluator: t.Model.NewEvaluator(), steady: steady}
-	// The second helping of rounding is for the checker, which rounds its own way.
-	s.margin = t.Model.Rounding()
-	for i := range s.n {
-		s.margin[i] += t.Grid.Axes[i].Margin()
-		s.perCell[i] = 1 / t.Grid.Axes[i].Width()
+	s := imager{encloser: newEncloser(t, steady)}
+	for i := range t.Grid.Axes {
+		s.extent[i] = t.Grid.Axes[i].Place(t.Grid.Axes[i].Max)
 	}
 	for j, u := range t.Problem.Controls {
 		s.all.lo[j], s.all.hi[j] = u.Min, u.Max
@@ -67,166 +51,180 @@ func newImager(t *Task, steady bool) imager {
 }
 
 func (s *imager) focus(box *paving.Box) {
-	s.box, s.nViews = box, 0
-	s.Grid.Corners(box, s.lo[:], s.hi[:])
+	s.box, s.isCell = box, true
+	for i := range s.Grid.Axes {
+		lo, hi := float64(box.Lo[i]), float64(box.Hi[i]+1)
+		if box.Hi[i]+1 == s.Grid.Axes[i].Cells {
+			hi = s.extent[i]
+		}
+		s.mid[i], s.half[i] = (lo+hi)/2, (hi-lo)/2
+		s.isCell = s.isCell && box.Lo[i] == box.Hi[i]
+	}
 }
 
-// enclose makes one pass through the network, for the box and a span.
-func (s *imager) enclose(u *span) *enclosure {
-	if s.nEnclosures == len(s.enclosures) {
-		s.enclosures = append(s.enclosures, &enclosure{steps: make([]bounds.Form, s.Problem.Hold)})
+// look makes v a view of a span, through the aligned block of side 2^shift
+// around the box. A larger block is looser, but more boxes share it.
+func (s *imager) look(v *view, u *span, shift int) {
+	block, grown := *s.box, int32(0)
+	for i := range s.Grid.Axes {
+		block.Lo[i] &^= 1<<shift - 1
+		block.Hi[i] = min(block.Hi[i]|(1<<shift-1), s.Grid.Axes[i].Cells-1)
+		grown |= block.Lo[i] ^ s.box.Lo[i] | block.Hi[i] ^ s.box.Hi[i]
 	}
-	e := s.enclosures[s.nEnclosures]
-	s.nEnclosures++
-	s.evaluator.EncloseInto(e.steps, s.lo[:], s.hi[:], u.lo[:], u.hi[:], s.steady)
-	e.box = *s.box
-	for i := range s.n {
-		e.xMid[i], e.xScale[i] = (s.lo[i]+s.hi[i])/2, 2/(s.hi[i]-s.lo[i])
+	if grown != 0 {
+		s.narrow(v, s.shared(&block, u), shift)
+		return
 	}
-	for j := range s.m {
-		e.uMid[j], e.uScale[j] = (u.lo[j]+u.hi[j])/2, 0
-		if u.lo[j] < u.hi[j] {
-			e.uScale[j] = 2 / (u.hi[j] - u.lo[j])
-		}
-	}
-	last := len(e.steps) - 1
-	e.risky = append(e.risky[:0], last)
-	for k := range last {
-		lo, hi := e.steps[k].Box(s.n)
-		for i := range s.n {
-			wider := s.margin[i] + s.steadyRadius(&e.steps[k], i)
-			lo[i], hi[i] = lo[i]-wider, hi[i]+wider
-		}
-		if !s.safe(&lo, &hi) {
-			e.risky = append(e.risky, k)
-		}
-	}
-	return e
+	s.enclose(&v.own, s.box, u)
+	s.narrow(v, &v.own, 0)
 }
 
-// steadyRadius returns how far a steady disturbance can move state i.
-func (s *imager) steadyRadius(f *bounds.Form, i int) (radius float64) {
+// narrow makes v a view of an enclosure whose block holds the box.
+func (s *imager) narrow(v *view, e *enclosure, shift int) {
+	if cap(v.lines) < len(e.rows) {
+		v.lines = make([]line, len(e.rows))
+	}
+	v.enclosure, v.lines, v.shift = e, v.lines[:len(e.rows)], shift
+	for k := range v.lines {
+		r := &e.rows[k]
+		centre, radius, cell := r.centre, r.noise, r.noise
+		for j, x := range r.x[:s.n] {
+			centre += x * (s.mid[j] - e.xMid[j])
+			x = math.Abs(x)
+			radius += x * s.half[j]
+			if s.half[j] < 0.5 {
+				cell += x * s.half[j]
+			} else {
+				cell += x * 0.5
+			}
+		}
+		l := &v.lines[k]
+		l.centre, l.radius, l.cell, l.err, l.u = centre, radius, cell, r.err, r.u
+	}
+}
+
+// A shove is a span of controls as a view sees it: its middle less uMid, and half its width.
+type shove struct {
+	offset, half Control
+	m            int
+}
+
+func (s *imager) shove(p *shove, v *view, lo, hi *Control) {
+	p.m = s.m
+	for j := range p.offset[:s.m] {
+		p.offset[j], p.half[j] = (lo[j]+hi[j])/2-v.uMid[j], (hi[j]-lo[j])/2
+	}
+}
+
+// under returns the line's centre under the middle of a span, and how far the rest of the span moves it.
+func (l *line) under(p *shove) (centre, sweep float64) {
+	centre = l.centre
+	for j, offset := range p.offset[:p.m] {
+		centre += l.u[j] * offset
+		sweep += math.Abs(l.u[j]) * p.half[j]
+	}
+	return centre, sweep
+}
+
+// gust returns how far a steady disturbance can move the state of a view's k-th line.
+func (s *imager) gust(v *view, k int) (radius float64) {
 	for j := 0; s.steady && j < s.n; j++ {
-		radius += math.Abs(f.W[j][i])
+		radius += math.Abs(v.rows[k].w[j])
 	}
 	return radius
 }
 
-// narrow returns the view of an enclosure of the box, or of a larger one.
-func (s *imager) narrow(e *enclosure) *view {
-	if s.nViews == len(s.views) {
-		s.views = append(s.views, &view{stages: make([]stage, s.Problem.Hold)})
-	}
-	v := s.views[s.nViews]
-	s.nViews++
-	v.enclosure, v.stages = e, v.stages[:len(e.risky)]
-	for k, step := range e.risky {
-		st := &v.stages[k]
-		st.Form, st.last = &e.steps[step], k == 0
-		for i := range s.n {
-			st.centre[i], st.radius[i] = st.Centre[i], st.Noise[i]+s.margin[i]
-		}
-		for j := range s.n {
-			mid, half := ((s.lo[j]+s.hi[j])/2-e.xMid[j])*e.xScale[j], (s.hi[j]-s.lo[j])/2*e.xScale[j]
-			for i, x := range st.X[j][:s.n] {
-				st.centre[i] += x * mid
-				st.radius[i] += math.Abs(x) * half
-			}
-		}
-	}
-	return v
-}
-
-// under returns the stage's centre under the middle of a span, and how far the
-// rest of the span moves it.
-func (s *imager) under(v *view, st *stage, u *span, centre, sweep *vector) {
-	*centre, *sweep = st.centre, vector{}
-	for j := range s.m {
-		mid, half := ((u.lo[j]+u.hi[j])/2-v.uMid[j])*v.uScale[j], (u.hi[j]-u.lo[j])/2*v.uScale[j]
-		for i, g := range st.U[j][:s.n] {
-			centre[i] += g * mid
-			sweep[i] += math.Abs(g) * half
-		}
-	}
-}
-
-// inSafeBox reports whether a box lies in the safe box. A NaN does not.
-func (s *imager) inSafeBox(lo, hi *vector) bool {
-	for i := range s.Grid.Axes {
-		if a := &s.Grid.Axes[i]; !(lo[i] >= a.Min && hi[i] <= a.Max) {
-			return false
-		}
-	}
-	return true
-}
-
-func (s *imager) safe(lo, hi *vector) bool {
-	safe := &s.Problem.Safe
-	return s.inSafeBox(lo, hi) && crossing(safe.Halfspaces, lo, hi) == nil && overlapping(safe.Avoid, lo, hi) == nil
-}
-
-// cells returns the cells that a box meets.
-func (s *imager) cells(lo, hi *vector) (r paving.Range) {
-	for i := range s.Grid.Axes {
-		a := &s.Grid.Axes[i]
-		r.Lo |= a.Key(a.Cell(lo[i]))
-		r.Hi |= a.Key(a.Cell(hi[i]))
-	}
-	return r
-}
-
-// allowed reports whether every state of a box is allowed: in the set after the
-// last step, and safe before it.
-func (s *imager) allowed(last bool, lo, hi *vector) bool {
-	if last {
-		return s.inSafeBox(lo, hi) && !s.Holes.Meets(s.cells(lo, hi))
-	}
-	return s.safe(lo, hi)
-}
-
-// barred reports that no state of a box is allowed. It may clip the box.
-func (s *imager) barred(last bool, lo, hi *vector) bool {
-	known := true
-	for i := range s.Grid.Axes {
-		a := &s.Grid.Axes[i]
-		if hi[i] < a.Min || lo[i] > a.Max {
-			return true
-		}
-		known = known && lo[i] <= hi[i]
-	}
-	if !known {
-		return false
-	}
-	if last {
-		return s.Holes.Covers(s.cells(lo, hi))
-	}
-	for i := range s.Grid.Axes {
-		lo[i], hi[i] = max(lo[i], s.Grid.Axes[i].Min), min(hi[i], s.Grid.Axes[i].Max)
-	}
-	return excluded(&s.Problem.Safe, lo, hi)
-}
-
-type mark struct{ nEnclosures, nViews int }
-
-func (s *imager) mark() mark { return mark{s.nEnclosures, s.nViews} }
-
-func (s *imager) release(m mark) { s.nEnclosures, s.nViews = m.nEnclosures, m.nViews }
-
 // fits reports whether the view proves that a control keeps the box, and then makes it the witness.
 func (s *imager) fits(v *view, u *Control, w *Witness) bool {
-	var centre, sweep, lo, hi vector
-	point := span{*u, *u}
-	for k := len(v.stages) - 1; k >= 0; k-- {
-		st := &v.stages[k]
-		s.under(v, st, &point, &centre, &sweep)
-		for i := range s.n {
-			r := st.radius[i] + st.Err[i] + s.steadyRadius(st.Form, i)
-			lo[i], hi[i] = centre[i]-r, centre[i]+r
+	var p shove
+	s.shove(&p, v, u, u)
+	for first := len(v.lines) - s.n; ; first -= s.n {
+		for i := range s.lo[:s.n] {
+			l := &v.lines[first+i]
+			centre, _ := l.under(&p)
+			r := l.radius + l.err + s.gust(v, first+i)
+			s.lo[i], s.hi[i] = centre-r, centre+r
 		}
-		if !s.allowed(st.last, &lo, &hi) {
+		if first == 0 {
+			return s.lands(u, w)
+		}
+		if !s.allowed(false) {
 			return false
 		}
 	}
-	*w = Witness{*u, s.cells(&lo, &hi)}
+}
+
+// lands reports whether the image lies in the set, and then makes u the witness.
+func (s *imager) lands(u *Control, w *Witness) bool {
+	image, inside := s.cells()
+	if !inside || s.Holes.Meets(image) {
+		return false
+	}
+	w.Control, w.Image = *u, image
 	return true
+}
+
+// cells returns the cells that the image meets, and whether it lies in the safe
+// box. A NaN stands for the whole axis and more.
+func (s *imager) cells() (r paving.Range, inside bool) {
+	inside = true
+	for i := range s.lo[:s.n] {
+		a, lo, hi := &s.Grid.Axes[i], s.lo[i], s.hi[i]
+		if !(lo >= 0 && hi <= s.extent[i]) {
+			inside, lo, hi = false, clamp(lo, 0, s.extent[i]), s.extent[i]-clamp(s.extent[i]-hi, 0, s.extent[i])
+		}
+		r.Lo |= a.Key(min(int32(lo), a.Cells-1))
+		r.Hi |= a.Key(min(int32(hi), a.Cells-1))
+	}
+	return r, inside
+}
+
+// clamp returns the point from lo to hi that is nearest to v, or lo for a NaN.
+func clamp(v, lo, hi float64) float64 {
+	switch {
+	case v > hi:
+		return hi
+	case v > lo:
+		return v
+	}
+	return lo
+}
+
+// allowed reports whether every state of the image is allowed: in the set after
+// the last step, and safe before it.
+func (s *imager) allowed(last bool) bool {
+	if last {
+		image, inside := s.cells()
+		return inside && !s.Holes.Meets(image)
+	}
+	lo, hi := s.inUnits()
+	return s.IsSafe(&lo, &hi)
+}
+
+// barred reports that no state of the image is allowed.
+func (s *imager) barred(last bool) bool {
+	for i := range s.lo[:s.n] {
+		if s.hi[i] < 0 || s.lo[i] > s.extent[i] {
+			return true
+		}
+	}
+	if last {
+		image, _ := s.cells()
+		return s.Holes.Covers(image)
+	}
+	lo, hi := s.inUnits()
+	for i := range s.Grid.Axes {
+		a := &s.Grid.Axes[i]
+		lo[i], hi[i] = clamp(lo[i], a.Min, a.Max), -clamp(-hi[i], -a.Max, -a.Min)
+	}
+	return excluded(&s.Problem.Safe, &lo, &hi)
+}
+
+// inUnits returns the image in the problem's units.
+func (s *imager) inUnits() (lo, hi vector) {
+	for i := range s.Grid.Axes {
+		a := &s.Grid.Axes[i]
+		lo[i], hi[i] = a.Min+s.lo[i]*a.Width(), a.Min+s.hi[i]*a.Width()
+	}
+	return lo, hi
 }
