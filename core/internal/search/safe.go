@@ -45,6 +45,17 @@ func (s *Safe) Verify(box *paving.Box, _ int, _ *Witness) Verdict {
 	return Drop
 }
 
+// IsSafe reports whether every state of a box with volume is safe. A NaN is not.
+func (t *Task) IsSafe(lo, hi *vector) bool {
+	safe := &t.Problem.Safe
+	for i := range safe.Min {
+		if !(lo[i] >= safe.Min[i] && hi[i] <= safe.Max[i]) {
+			return false
+		}
+	}
+	return crossing(safe.Halfspaces, lo, hi) == nil && overlapping(safe.Avoid, lo, hi) == nil
+}
+
 // heaviest returns the axis of the greatest positive weight along which the box can be split, or -1.
 func heaviest(box *paving.Box, weight *vector) int {
 	axis, most := -1, 0.0
