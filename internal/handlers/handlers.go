@@ -34,6 +34,7 @@ func (h *Handlers) Register() {
 		h.routesCompare,
 		h.routesDownload,
 		h.routesSweepAPI,
+		h.routesSweeps,
 	} {
 		routes(h.Server.Echo)
 	}

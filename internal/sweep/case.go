@@ -32,7 +32,7 @@ func (c *Case) Set(name, value string) error {
 	var ok bool
 	switch setting, control, _ := strings.Cut(name, "."); {
 	case name == "cells":
-		expected, ok = "whole numbers, such as 64 or 64,32", c.setCells(text)
+		expected, ok = "whole numbers, such as 64 or 64x32", c.setCells(text)
 	case name == "hold":
 		expected = "a whole number of steps, 1 or more"
 		c.Problem.Hold, ok = positiveInt(text)
@@ -71,8 +71,8 @@ func mistake(field, format string, args ...any) error {
 
 func (c *Case) setCells(text string) bool {
 	c.Problem.Cells, c.Problem.CellSize = nil, nil
-	for _, part := range strings.FieldsFunc(text, func(r rune) bool { return strings.ContainsRune(", x×", r) }) {
-		n, ok := positiveInt(part)
+	for _, part := range strings.FieldsFunc(text, func(r rune) bool { return strings.ContainsRune(",x×", r) }) {
+		n, ok := positiveInt(strings.TrimSpace(part))
 		if !ok {
 			return false
 		}

@@ -30,7 +30,7 @@ func TestSet(t *testing.T) {
 
 func TestMistakesNameTheirSetting(t *testing.T) {
 	for _, bad := range [][2]string{
-		{"cells", "0"}, {"cells", "1.5"}, {"cells", ","}, {"hold", "0"}, {"method", "slow"}, {"outer", "maybe"}, {"gap", "NaN"}, {"gap", "-1"},
+		{"cells", "0"}, {"cells", "1.5"}, {"cells", ","}, {"cells", "32 64"}, {"hold", "0"}, {"method", "slow"}, {"outer", "maybe"}, {"gap", "NaN"}, {"gap", "-1"},
 		{"threads", "-1"}, {"time_limit", "inf"}, {"limit.wheel", "1"}, {"limit", "0"}, {"limit", "5deg"}, {"disturbance_scale", "x"}, {"cell", "3"},
 	} {
 		c := Case{Problem: *testkit.Example(t, "cruise")}
