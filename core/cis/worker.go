@@ -61,6 +61,9 @@ func (b *budget) err() error {
 // begin readies the worker for the leaves of one part.
 func (w *worker) begin(v verifier, grid *paving.Grid, b *budget) {
 	w.verifier, w.grid, w.budget = v, grid, b
+	if slow, ok := v.(*paperVerifier); ok {
+		slow.budget = b
+	}
 	w.answer = answer{Kept: w.Kept[:0], Dropped: w.Dropped[:0]}
 }
 

@@ -62,16 +62,36 @@ func (s Solution) Value(e Expr) float64 {
 }
 
 // Solve minimises the cost on one core. At the context's deadline it returns
-// the best solution so far. HiGHS cannot be interrupted otherwise, so
-// cancellation is noticed only before it starts.
+// the best solution so far. When cancelled it returns at once, but the binding
+// cannot interrupt HiGHS, which runs on to the deadline or Options.Nodes.
 func (m *Model) Solve(ctx context.Context, opts Options) (Solution, error) {
 	if err := ctx.Err(); errors.Is(err, context.Canceled) {
 		return Solution{}, err
 	}
+	m = m.Clone()
 	if len(m.columns) == 0 { // HiGHS would not look at the rows
-		m = m.Clone()
 		m.Var(0, 0)
 	}
+	var solution Solution
+	done := make(chan error, 1)
+	go func() {
+		var err error
+		solution, err = m.solve(ctx, opts)
+		done <- err
+	}()
+	select {
+	case err := <-done:
+		return solution, err
+	case <-ctx.Done():
+	}
+	if err := ctx.Err(); errors.Is(err, context.Canceled) {
+		return Solution{}, err
+	}
+	err := <-done
+	return solution, err
+}
+
+func (m *Model) solve(ctx context.Context, opts Options) (Solution, error) {
 	// HiGHS keeps its scheduler in thread-local storage.
 	runtime.LockOSThread()
 	defer runtime.UnlockOSThread()
@@ -104,6 +124,11 @@ func configure(ctx context.Context, solver *highs.Solver, opts Options) error {
 		solver.SetFloatOption("primal_feasibility_tolerance", Tolerance),
 		// This heuristic takes milliseconds however small the model is.
 		solver.SetBoolOption("mip_heuristic_run_feasibility_jump", false),
+		// These cost more than they save on models of a few hundred variables.
+		solver.SetBoolOption("mip_heuristic_run_rins", false),
+		solver.SetBoolOption("mip_heuristic_run_rens", false),
+		solver.SetBoolOption("mip_allow_restart", false),
+		solver.SetBoolOption("mip_detect_symmetry", false),
 	}
 	if deadline, ok := ctx.Deadline(); ok {
 		errs = append(errs, solver.SetFloatOption("time_limit", max(0, time.Until(deadline).Seconds())))
