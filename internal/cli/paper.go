@@ -16,6 +16,7 @@ import (
 
 type paperCmd struct {
 	Table paperTableCmd `cmd:"" help:"Synthesise the paper's six sets and print them beside its figures."`
+	Train paperTrainCmd `cmd:"" help:"Train a network on the paper's bicycle model and write its problem."`
 }
 
 type paperTableCmd struct {
