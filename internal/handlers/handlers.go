@@ -35,6 +35,8 @@ func (h *Handlers) Register() {
 		h.routesDownload,
 		h.routesSweepAPI,
 		h.routesSweeps,
+		h.routesSimulate,
+		h.routesDrive,
 	} {
 		routes(h.Server.Echo)
 	}

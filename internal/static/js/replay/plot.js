@@ -1,0 +1,104 @@
+// One quantity of a simulation over time, with a playhead that moves without redrawing the chart.
+import { createChart } from "../chart.js";
+import { find } from "../dom.js";
+import { number, within } from "../format.js";
+import { frameAt } from "./stage.js";
+
+/** @import { Space } from "../map/viewport.js" */
+/** @import { Recording, Step } from "./record.js" */
+/**
+ * @typedef {object} Quantity
+ * @property {number[][][]} lines The actual values against time, and then any target.
+ * @property {number[]} limits
+ * @property {(position: number) => string} read
+ */
+
+const grid = { left: 50, right: 12, top: 7, bottom: 21, outerBoundsMode: "none" };
+/** @type {Record<string, string>} */
+const statuses = { optimal: "proved optimal", feasible: "best found", fallback: "the law's control" };
+
+/**
+ * Draws the plot that views.plots lays out, and returns the function that moves its playhead.
+ * @param {HTMLElement} figure
+ * @param {Recording} recording
+ * @param {Space} space
+ * @param {(position: number) => void} seek Hears of a click on the plot.
+ */
+export function createPlot(figure, recording, space, seek) {
+  const describe = { state, control }[figure.dataset.kind ?? ""] ?? solveTime;
+  const { lines, limits, read } = describe(recording, space, Number(figure.dataset.index));
+  const host = find(".chart", HTMLElement, figure);
+  const last = recording.frames.length - 1;
+  const markLine = {
+    silent: true, symbol: "none", precision: -1, label: { show: false },
+    lineStyle: { color: "var(--unsafe)", type: "dotted", width: 1.25 },
+    data: limits.map((yAxis) => ({ yAxis })),
+  };
+  createChart(host, {
+    grid,
+    xAxis: [{ axisLabel: { formatter: (/** @type {number} */ time) => number(time) } }],
+    yAxis: [verticalAxis(lines, limits)],
+    series: lines.map((data, i) => ({ data, sampling: "minmax", z: 4 - i, emphasis: { disabled: true }, markLine: i ? undefined : markLine })),
+  });
+
+  const width = () => host.clientWidth - grid.left - grid.right;
+  host.addEventListener("click", (event) => seek(Math.round((last * (event.clientX - host.getBoundingClientRect().left - grid.left)) / width())));
+  const playhead = find(".playhead", HTMLElement, figure);
+  const reading = find(".reading", HTMLElement, figure);
+  playhead.style.inset = `${grid.top}px ${grid.right}px ${grid.bottom}px ${grid.left}px`;
+  return (/** @type {number} */ position) => {
+    playhead.style.translate = `${(100 * position) / last}%`;
+    const text = read(position);
+    if (reading.textContent !== text) reading.textContent = text;
+  };
+}
+
+/**
+ * Spans the lines and the limits, and labels the limits and what lies midway.
+ * @param {number[][][]} lines
+ * @param {number[]} limits
+ */
+function verticalAxis(lines, limits) {
+  const values = [...lines.flat().map(([, value]) => value), ...(limits.length > 0 ? limits : [0])];
+  const [min, max] = [Math.min, Math.max].map((pick) => values.reduce((a, b) => pick(a, b)));
+  const span = max - min || Math.abs(max) || 1;
+  const [low, high] = limits.length > 0 ? limits : [0, max];
+  const customValues = [low, low < 0 && high > 0 ? 0 : (low + high) / 2, high];
+  return {
+    min: limits.length > 0 ? min - 0.08 * span : 0,
+    max: max + 0.08 * span,
+    axisLine: { show: false },
+    axisTick: { show: false },
+    axisLabel: { customValues, formatter: (/** @type {number} */ value) => within(value, 10 * span) },
+  };
+}
+
+/** @type {(recording: Recording, space: Space, i: number) => Quantity} */
+function state(recording, { safe }, i) {
+  const { frames, interval, controller } = recording;
+  const lines = [frames.map((frame, k) => [k * interval, frame.state[i]])];
+  if (controller === "mpc") lines.push(recording.overSteps((step) => step.target?.[i]));
+  return { lines, limits: [safe.min[i], safe.max[i]], read: (position) => within(frameAt(frames, position).state[i], safe.max[i] - safe.min[i]) };
+}
+
+/** @type {(recording: Recording, space: Space, i: number) => Quantity} */
+function control(recording, { controls }, i) {
+  const { min, max } = controls[i];
+  const lines = [recording.overSteps((step) => step.control[i])];
+  if (recording.controller === "filter") lines.push(recording.overSteps((step) => step.target?.[i]));
+  return { lines, limits: [min, max], read: (position) => within(recording.stepAt(position).control[i], max - min || 1) };
+}
+
+/** @type {(recording: Recording) => Quantity} */
+function solveTime(recording) {
+  const read = (/** @type {number} */ position) => {
+    const step = recording.stepAt(position);
+    return `${statuses[step.status]} · ${number(milliseconds(step), 2)}`;
+  };
+  return { lines: [recording.overSteps(milliseconds)], limits: [], read };
+}
+
+/** @param {Step} step */
+function milliseconds(step) {
+  return step.solve / 1e6;
+}

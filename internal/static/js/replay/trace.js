@@ -1,0 +1,119 @@
+// A path over the map of the set.
+import { colour } from "../theme.js";
+import { frameAt, stage } from "./stage.js";
+
+/** @import { SetMap } from "../map/set-map.js" */
+/** @import { Frame } from "./stage.js" */
+/** @typedef {(state: number[]) => number[]} Project */
+
+const mostPoints = 1500;
+
+export class Trace {
+  #map;
+  #sliceTimer = 0;
+  /** @type {number[] | null} */
+  #slice = null;
+
+  /** @param {SetMap} map */
+  constructor(map) {
+    this.#map = map;
+  }
+
+  /**
+   * Draws the frames up to a position, and the rest faintly.
+   * @param {Frame[]} frames
+   * @param {number} position
+   */
+  show(frames, position) {
+    const now = frameAt(frames, position);
+    const past = [...frames.slice(0, Math.floor(position) + 1), now];
+    this.#map.overlay = (context, project) => {
+      context.lineJoin = context.lineCap = "round";
+      context.globalAlpha = 0.35;
+      stroke(context, pathOf(frames.slice(Math.floor(position)), project), "--map-ink", 1.25);
+      context.globalAlpha = 1;
+      const path = pathOf(past, project);
+      stroke(context, path, "--map-halo", 4);
+      stroke(context, path, "--map-ink", 2);
+      stroke(context, pathOf(past, project, (frame) => frame.overruled === true), "--road-target", 3);
+      if (now.reference) ring(context, project(now.reference));
+      dot(context, project(now.state), now.overruled ? "--road-target" : "--map-ink");
+    };
+    this.#map.redraw();
+    this.#follow(now.state);
+  }
+
+  /**
+   * Moves the slice to the state, but seldom, as each new slice is a request or two.
+   * @param {number[]} state
+   */
+  #follow(state) {
+    this.#slice = state;
+    if (this.#sliceTimer || state.length <= 2) return;
+    this.#map.viewport.setSlice(state);
+    this.#sliceTimer = setTimeout(() => {
+      this.#sliceTimer = 0;
+      if (this.#slice && this.#slice !== state) this.#follow(this.#slice);
+    }, 3000 * stage.pace);
+  }
+}
+
+/**
+ * Joins the frames, or as many of them as can be told apart.
+ * @param {Frame[]} frames
+ * @param {Project} project
+ * @param {(frame: Frame) => boolean} [drawn] Chooses the frames to draw the way to.
+ */
+function pathOf(frames, project, drawn = () => true) {
+  const path = new Path2D();
+  const stride = Math.ceil(frames.length / mostPoints);
+  for (let k = 0; k < frames.length + stride - 1; k += stride) {
+    const frame = frames[Math.min(k, frames.length - 1)];
+    const [x, y] = project(frame.state);
+    if (k > 0 && drawn(frame)) path.lineTo(x, y);
+    else path.moveTo(x, y);
+  }
+  return path;
+}
+
+/**
+ * @param {CanvasRenderingContext2D} context
+ * @param {Path2D} path
+ * @param {string} token
+ * @param {number} width
+ */
+function stroke(context, path, token, width) {
+  context.strokeStyle = colour(token);
+  context.lineWidth = width;
+  context.stroke(path);
+}
+
+/**
+ * @param {number[]} centre
+ * @param {number} radius
+ */
+function circle([x, y], radius) {
+  const path = new Path2D();
+  path.arc(x, y, radius, 0, 2 * Math.PI);
+  return path;
+}
+
+/**
+ * @param {CanvasRenderingContext2D} context
+ * @param {number[]} centre
+ */
+function ring(context, centre) {
+  stroke(context, circle(centre, 8.5), "--map-halo", 5);
+  stroke(context, circle(centre, 8.5), "--road-target", 2.75);
+}
+
+/**
+ * @param {CanvasRenderingContext2D} context
+ * @param {number[]} centre
+ * @param {string} token
+ */
+function dot(context, centre, token) {
+  context.fillStyle = colour(token);
+  context.fill(circle(centre, 5.5));
+  stroke(context, circle(centre, 5.5), "--map-halo", 2);
+}
