@@ -49,19 +49,13 @@ func (r *run) safeSet(ctx context.Context) (*recursion, error) {
 		return c, nil
 	}
 	grid := r.grid(r.Halvings)
-	holes := grid.NewSet()
-	for _, outside := range r.Outside {
-		for gone := range outside.all {
-			holes.Add(grid.Adopt(r.grid(outside.Halvings), gone.Box))
-		}
-	}
 	var leaves []leaf
 	for b := range r.Band.all {
 		leaves = append(leaves, leaf{Box: grid.Adopt(r.grid(r.Band.Halvings), b.Box), Iteration: b.Iteration})
 	}
 	c := &recursion{Parts: firstParts(grid, leaves)}
 	c.Share = c.measureOn(grid)
-	if err := r.equip(c, holes); err != nil {
+	if err := r.equip(c, r.setOf(grid, r.Outside...)); err != nil {
 		return nil, err
 	}
 	r.Recursion = c
@@ -72,6 +66,17 @@ func (r *run) safeSet(ctx context.Context) (*recursion, error) {
 	outcomes, err := r.settleHere(ctx, c, cutters)
 	r.remove(c, outcomes, 0)
 	return c, err
+}
+
+// setOf returns the cells of the layers, on a grid at least as fine as any of them.
+func (r *run) setOf(grid *paving.Grid, layers ...layer[removal]) *paving.Set {
+	set := grid.NewSet()
+	for _, l := range layers {
+		for gone := range l.all {
+			set.Add(grid.Adopt(r.grid(l.Halvings), gone.Box))
+		}
+	}
+	return set
 }
 
 // equip gives a recursion what a checkpoint does not hold.

@@ -1,63 +1,18 @@
 package cis
 
 import (
-	"context"
 	"iter"
 	"slices"
 	"time"
 
 	"corral/core/internal/paving"
-	"corral/core/internal/search"
 )
 
-// centre replaces each witness by a control that steers towards the middle of the set.
-// The paper's method has that in its objective already.
-func (r *run) centre(ctx context.Context, c *recursion) error {
-	if r.opts.Method == Paper || len(r.problem.Controls) == 0 {
-		return nil
-	}
-	target := r.centroid(c)
-	searches := make([]*search.Centre, r.opts.Threads)
-	for i := range searches {
-		searches[i] = search.NewCentre(c.task, target)
-	}
-	inParallel(len(searches), len(c.Parts), func(thread, k int) {
-		for i := 0; i < len(c.Parts[k].Leaves) && (i%16 > 0 || ctx.Err() == nil); i++ {
-			l := &c.Parts[k].Leaves[i]
-			searches[thread].Improve(l.Box, &l.Witness)
-		}
-	})
-	return ctx.Err()
-}
-
-// centroid returns the centre of mass of the set.
-func (r *run) centroid(c *recursion) []float64 {
-	sum, total := make([]float64, len(r.problem.States)), 0.0
-	for lo, hi := range r.set(c) {
-		volume := 1.0
-		for i := range sum {
-			volume *= (hi[i] - lo[i]) / (r.problem.Safe.Max[i] - r.problem.Safe.Min[i])
-		}
-		for i := range sum {
-			sum[i] += volume * (lo[i] + hi[i]) / 2
-		}
-		total += volume
-	}
-	for i := range sum {
-		sum[i] /= total
-	}
-	return sum
-}
-
-// set yields the corners of every box of a recursion, those proved earlier too.
-func (r *run) set(c *recursion) iter.Seq2[[]float64, []float64] {
+// set yields the corners of the boxes that are proved, and of those in the parts.
+func (r *run) set(parts []part) iter.Seq2[[]float64, []float64] {
 	return func(yield func(lo, hi []float64) bool) {
-		current := layer[leaf]{Halvings: r.Halvings}
-		for _, p := range c.Parts {
-			current.Lists = append(current.Lists, p.Leaves)
-		}
 		lo, hi := make([]float64, len(r.problem.States)), make([]float64, len(r.problem.States))
-		for _, layer := range append(slices.Clip(r.Proved), current) {
+		for _, layer := range append(slices.Clip(r.Proved), r.layerOf(parts)) {
 			for l := range layer.all {
 				if corners(r.grid(layer.Halvings), l.Box, lo, hi); !yield(lo, hi) {
 					return
@@ -65,6 +20,14 @@ func (r *run) set(c *recursion) iter.Seq2[[]float64, []float64] {
 			}
 		}
 	}
+}
+
+func (r *run) layerOf(parts []part) layer[leaf] {
+	l := layer[leaf]{Halvings: r.Halvings}
+	for _, p := range parts {
+		l.Lists = append(l.Lists, p.Leaves)
+	}
+	return l
 }
 
 func corners(grid *paving.Grid, cells paving.Range, lo, hi []float64) {
@@ -82,7 +45,7 @@ func (r *run) report(c *recursion) {
 		Iteration: r.Iteration, Elapsed: r.elapsed(), Cells: c.task.Grid.Cells(), Outer: r.Outer,
 		Share: min(1, r.ProvedShare+max(0, c.Share)), Boxes: c.boxes(),
 		ProvedShare: r.ProvedShare, OuterShare: r.OuterShare,
-		Set: r.set(c), Checkpoint: r.checkpoint,
+		Set: r.set(c.Parts), Checkpoint: r.checkpoint,
 	}
 	for _, proved := range r.Proved {
 		p.Boxes += proved.count()
@@ -97,7 +60,6 @@ func (r *run) report(c *recursion) {
 }
 
 func (r *run) result(stop Stop) *Result {
-	r.Recursion = nil
 	summary := Summary{Status: Invariant, Share: min(r.ProvedShare, 1), Iterations: r.Iterations, Method: r.opts.Method}
 	if r.Bounded {
 		// Round up by more than the sum can have lost.
@@ -114,21 +76,26 @@ func (r *run) result(stop Stop) *Result {
 	return result
 }
 
-// certify turns the proved leaves into boxes, and lets go of them as it does.
-func (r *run) certify() []Box {
-	type job struct {
-		grid   *paving.Grid
-		leaves []leaf
-		first  int
-	}
-	var jobs []job
-	count := 0
+// A provedList is some of the proved leaves, and the index of the first among all.
+type provedList struct {
+	grid   *paving.Grid
+	leaves []leaf
+	first  int
+}
+
+func (r *run) provedLists() (lists []provedList, count int) {
 	for _, proved := range r.Proved {
 		for _, leaves := range proved.Lists {
-			jobs = append(jobs, job{r.grid(proved.Halvings), leaves, count})
+			lists = append(lists, provedList{r.grid(proved.Halvings), leaves, count})
 			count += len(leaves)
 		}
 	}
+	return lists, count
+}
+
+// certify turns the proved leaves into boxes, and lets go of them as it does.
+func (r *run) certify() []Box {
+	jobs, count := r.provedLists()
 	r.Proved = nil
 	boxes, n, m := make([]Box, count), len(r.problem.States), len(r.problem.Controls)
 	inParallel(r.opts.Threads, len(jobs), func(_, k int) {

@@ -14,6 +14,7 @@ import (
 
 	"corral/core/internal/bounds"
 	"corral/core/internal/paving"
+	"corral/core/internal/search"
 	"corral/core/problem"
 )
 
@@ -38,6 +39,8 @@ func Synthesize(ctx context.Context, p *problem.Problem, opts Options) (*Result,
 	if err != nil {
 		return nil, err
 	}
+	r.Recursion = nil
+	r.chooseLaw(ctx)
 	result := r.result(stop)
 	if result.Certificate.Summary.Status == Empty {
 		result.Advice = r.advise(ctx, stop)
@@ -53,6 +56,8 @@ type run struct {
 	started time.Time
 	// grids[h] is the problem's grid halved h times.
 	grids []*paving.Grid
+	// lastInner has the proved set, unless a checkpoint was restored since.
+	lastInner *search.Task
 	state
 }
 
@@ -166,14 +171,8 @@ func (r *run) growInner(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	if err := r.centre(ctx, c); err != nil && r.opts.Gap == 0 {
-		return err
-	}
-	proved := layer[leaf]{Halvings: r.Halvings}
-	for _, part := range c.Parts {
-		proved.Lists = append(proved.Lists, part.Leaves)
-	}
-	r.Proved, r.Band = append(r.Proved, proved), layer[removal]{r.Halvings, c.Removed}
+	r.Proved, r.Band = append(r.Proved, r.layerOf(c.Parts)), layer[removal]{r.Halvings, c.Removed}
+	r.lastInner = c.task
 	r.ProvedShare += c.measure()
 	r.Recursion, r.Iterations = nil, r.Iteration
 	return nil

@@ -1,0 +1,54 @@
+package cli
+
+import (
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"corral/core/cis"
+)
+
+const laneProblem = "../../examples/lane.json"
+
+func TestSynthWritesWhatCheckProves(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "lane.cis.json")
+	code, stdout, stderr := corral(t, "synth", laneProblem, "--cells", "64,32", "--hold", "2", "--gap", "5%", "-o", path)
+	if code != 0 || stdout != "" || !strings.Contains(stderr, "of the largest possible set") {
+		t.Fatalf("got exit %d, stdout %q, stderr %q", code, stdout, stderr)
+	}
+	c, err := cis.Load(path)
+	if err != nil {
+		t.Fatal(err)
+	}
+	if c.Problem.Hold != 2 || c.Problem.Cells[1] != 32 || c.Summary.Share < 0.95**c.Summary.OuterShare {
+		t.Errorf("got hold %d, cells %v and %+v", c.Problem.Hold, c.Problem.Cells, c.Summary)
+	}
+	if code, _, stderr := corral(t, "check", path); code != 0 {
+		t.Errorf("check exits %d: %s", code, stderr)
+	}
+}
+
+func TestSynthOfAnEmptySetSucceedsWithAdvice(t *testing.T) {
+	code, stdout, stderr := corral(t, "synth", "../../examples/pendulum.json", "--cells=16")
+	if code != 0 || !strings.Contains(stdout, `"status":"empty"`) || !strings.Contains(stderr, "Use --cells") {
+		t.Errorf("got exit %d, stderr %q", code, stderr)
+	}
+}
+
+func TestSynthNamesBadInputAndKeepsTheOldResult(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "old.json")
+	if err := os.WriteFile(path, []byte("old"), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	for flags, cause := range map[string]string{
+		"--cells 0": "cells[0]", "--cells=-4": "cells[0]", "--cells 8,8,8": "one per state", "--hold 0": "--hold",
+		"--gap 2": "--gap", "--gap nan": "--gap", "--method slow": "fast or paper", "--threads -1": "threads",
+		"-o missing/set.json": "cannot write",
+	} {
+		code, _, stderr := corral(t, append([]string{"synth", laneProblem, "-o", path}, strings.Fields(flags)...)...)
+		if kept, _ := os.ReadFile(path); code != 2 || !strings.Contains(stderr, cause) || string(kept) != "old" {
+			t.Errorf("%s: got exit %d, stderr %q", flags, code, stderr)
+		}
+	}
+}
