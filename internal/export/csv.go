@@ -5,10 +5,9 @@ import (
 	"encoding/csv"
 	"slices"
 	"strconv"
-	"strings"
-	"unicode"
 
 	"corral/core/cis"
+	"corral/internal/textfile"
 )
 
 // writeCSV writes a row for each box: its lower corner, its upper corner and its control.
@@ -16,11 +15,11 @@ func writeCSV(w *bufio.Writer, c *cis.Certificate) error {
 	var row []string
 	for _, suffix := range []string{"_min", "_max"} {
 		for _, state := range c.Problem.States {
-			row = append(row, asText(state.Name+suffix))
+			row = append(row, textfile.Cell(state.Name+suffix))
 		}
 	}
 	for _, control := range c.Problem.Controls {
-		row = append(row, asText(control.Name))
+		row = append(row, textfile.Cell(control.Name))
 	}
 	table := csv.NewWriter(w)
 	_ = table.Write(row)
@@ -32,12 +31,4 @@ func writeCSV(w *bufio.Writer, c *cis.Certificate) error {
 	}
 	table.Flush()
 	return table.Error()
-}
-
-// asText keeps a spreadsheet from taking a name for a formula.
-func asText(name string) string {
-	if strings.IndexAny(strings.TrimLeftFunc(name, unicode.IsSpace), "=+-@") == 0 {
-		return "'" + name
-	}
-	return name
 }

@@ -26,6 +26,8 @@ type Format struct {
 
 // Formats lists the formats, in the order in which to offer them.
 var Formats = []Format{
+	{"c", "C header", "corral.h", "text/x-c; charset=utf-8", code("header.h.tmpl")},
+	{"python", "Python module", "corral_set.py", "text/x-python; charset=utf-8", code("module.py.tmpl")},
 	{"csv", "Boxes as CSV", "boxes.csv", "text/csv; charset=utf-8", writeCSV},
 	{"mat", "Boxes for MATLAB", "boxes.mat", "application/x-matlab-data", writeMAT},
 }
