@@ -100,7 +100,7 @@ func watchCrashes(dir string, log *slog.Logger) (crashed bool) {
 func (a *App) Serve(ctx context.Context) error {
 	// There is no timeout on writing, which would cut event streams.
 	web := &http.Server{
-		Handler: a.Server, ReadHeaderTimeout: 20 * time.Second, IdleTimeout: 2 * time.Minute,
+		Handler: a.Server, ReadHeaderTimeout: 20 * time.Second, ReadTimeout: 15 * time.Minute, IdleTimeout: 2 * time.Minute,
 		ErrorLog: slog.NewLogLogger(a.Server.Log.Handler(), slog.LevelWarn),
 	}
 	served := make(chan error, 1)

@@ -64,26 +64,34 @@ type namedRound struct {
 	*cis.Round
 }
 
+// serve joins the queue anew after each idle spell, so one that a broker has lost is soon made again.
 func (w *lane) serve(ctx context.Context) {
-	for ; ctx.Err() == nil; sleep(ctx, retryWait) {
-		if !w.conn.IsConnected() {
-			continue
-		}
-		queue, err := w.join(ctx)
-		for err == nil {
-			var task jetstream.Msg
-			if task, err = next(ctx, queue); err == nil {
-				w.handle(ctx, task)
-			}
-		}
-		// An idle spell also ends here, so a queue that a broker has lost is soon made anew.
-		if errors.Is(err, nats.ErrTimeout) || errors.Is(err, context.DeadlineExceeded) {
+	for ctx.Err() == nil {
+		switch err := w.drain(ctx); {
+		case errors.Is(err, nats.ErrTimeout) || errors.Is(err, context.DeadlineExceeded):
 			w.rounds = nil
-		} else if ctx.Err() == nil && w.conn.IsConnected() {
+		case ctx.Err() == nil && w.conn.IsConnected():
 			w.log.Warn("the queue cannot be read", "error", err)
 			sleep(ctx, pulse)
+		default:
+			sleep(ctx, retryWait)
 		}
 	}
+}
+
+// drain does tasks until none comes, and returns why.
+func (w *lane) drain(ctx context.Context) error {
+	if !w.conn.IsConnected() {
+		return nats.ErrDisconnected
+	}
+	queue, err := w.join(ctx)
+	for err == nil {
+		var task jetstream.Msg
+		if task, err = next(ctx, queue); err == nil {
+			w.handle(ctx, task)
+		}
+	}
+	return err
 }
 
 func (w *lane) join(ctx context.Context) (queue jetstream.Consumer, err error) {
@@ -120,11 +128,9 @@ func (w *lane) handle(ctx context.Context, task jetstream.Msg) {
 	cancel(err)
 	pulsing.Wait()
 	switch cause := context.Cause(ctx); {
-	case err == nil:
+	case err == nil || errors.Is(cause, errUnwanted) || errors.Is(cause, jetstream.ErrObjectNotFound):
 		_ = task.Ack()
-		w.log.Debug("task done", "kind", w.kind, "seconds", time.Since(start).Seconds())
-	case errors.Is(cause, errUnwanted) || errors.Is(cause, jetstream.ErrObjectNotFound):
-		_ = task.Ack() // Term would leave it in the queue of a server before 2.10
+		w.log.Debug("task ended", "kind", w.kind, "answered", err == nil, "seconds", time.Since(start).Seconds())
 	default:
 		w.log.Info("task handed back", "kind", w.kind, "reason", cause)
 		_ = task.NakWithDelay(retryWait)

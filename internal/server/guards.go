@@ -11,10 +11,6 @@ import (
 	"strings"
 
 	"github.com/labstack/echo/v4"
-	"github.com/labstack/echo/v4/middleware"
-	"golang.org/x/time/rate"
-
-	"corral/internal/static"
 )
 
 // contentPolicy lets a page load only from this server, and run no inline script or style.
@@ -100,32 +96,6 @@ func refuseCrossSite(next echo.HandlerFunc) echo.HandlerFunc {
 		if protection.Check(c.Request()) != nil {
 			return Errorf(http.StatusForbidden, "requests from other sites are refused")
 		}
-		return next(c)
-	}
-}
-
-func (s *Server) limitRate() echo.MiddlewareFunc {
-	const burstSeconds = 5
-	return middleware.RateLimiterWithConfig(middleware.RateLimiterConfig{
-		// One page loads dozens of these, and they cost next to nothing.
-		Skipper: func(c echo.Context) bool { return strings.HasPrefix(c.Path(), static.Prefix) },
-		Store: middleware.NewRateLimiterMemoryStoreWithConfig(middleware.RateLimiterMemoryStoreConfig{
-			Rate: rate.Limit(s.Config.Rate), Burst: burstSeconds * s.Config.Rate,
-		}),
-		DenyHandler: func(echo.Context, string, error) error {
-			return Errorf(http.StatusTooManyRequests, "too many requests: this server's limit is %d a second (--max-rate)", s.Config.Rate)
-		},
-	})
-}
-
-func (s *Server) limitBody(next echo.HandlerFunc) echo.HandlerFunc {
-	limit := int64(s.Config.Upload)
-	return func(c echo.Context) error {
-		request := c.Request()
-		if request.ContentLength > limit {
-			return &http.MaxBytesError{Limit: limit}
-		}
-		request.Body = http.MaxBytesReader(c.Response().Writer, request.Body, limit)
 		return next(c)
 	}
 }

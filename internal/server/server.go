@@ -31,6 +31,7 @@ type Server struct {
 
 	hosts     hosts
 	tokenless map[string]bool // by method and path
+	uploads   chan struct{}   // a token for each large upload
 }
 
 // New returns a server, without routes, that is to listen on addr.
@@ -42,7 +43,7 @@ func New(addr string, config Config, log *slog.Logger) (*Server, error) {
 	if err := checkToken(config.Token, known.public); err != nil {
 		return nil, err
 	}
-	s := &Server{Echo: echo.New(), Config: config, Log: log, hosts: known, tokenless: map[string]bool{}}
+	s := &Server{Echo: echo.New(), Config: config, Log: log, hosts: known, tokenless: map[string]bool{}, uploads: make(chan struct{}, largeUploads)}
 	s.IPExtractor = echo.ExtractIPDirect()
 	s.HTTPErrorHandler = s.answerError
 	s.Use(s.logRequest, s.recoverPanic(), secureHeaders, s.checkHost, s.limitRate(), refuseCrossSite, identify, s.requireToken, s.limitBody)

@@ -140,6 +140,19 @@ func TestLimits(t *testing.T) {
 	t.Error("the rate is not limited")
 }
 
+func TestOnlyATokenAllowsALargeUploadAndEachFreesItsPlace(t *testing.T) {
+	s := testServer(t, ":80", Config{Token: token, Upload: 2 * smallUpload}, io.Discard)
+	large := strings.Repeat("x", smallUpload+1)
+	if got := send(s, "POST /access", strings.NewReader(large)).Code; got != 413 {
+		t.Errorf("without the token: got %d", got)
+	}
+	for i := range largeUploads + 1 {
+		if got := send(s, "POST /work/1", strings.NewReader(large), "Authorization: Bearer "+token).Code; got != 200 {
+			t.Fatalf("upload %d: got %d", i, got)
+		}
+	}
+}
+
 func TestFaultsReachTheLogAndLinksDoNot(t *testing.T) {
 	for _, path := range []string{"/panic", "/error"} {
 		var log strings.Builder
