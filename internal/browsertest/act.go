@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/chromedp/cdproto/input"
+	"github.com/chromedp/cdproto/page"
 	"github.com/chromedp/chromedp"
 )
 
@@ -14,6 +15,13 @@ import (
 func (p *Page) Go(path string) {
 	p.t.Helper()
 	p.Do("open "+path, chromedp.Navigate(p.origin+path))
+}
+
+// OnEveryPage runs a script at the start of each page from now on.
+func (p *Page) OnEveryPage(script string) {
+	p.t.Helper()
+	_, err := chromedp.Call(p.ctx, page.AddScriptToEvaluateOnNewDocument, page.AddScriptToEvaluateOnNewDocumentParams{Source: script})
+	p.must("add a script", err)
 }
 
 // Click clicks the middle of an element with the mouse.
@@ -55,7 +63,7 @@ func (p *Page) Wheel(selector string, x, y, delta float64) {
 	p.t.Helper()
 	x, y = p.locate(selector, x, y)
 	p.Do("turn the wheel", chromedp.MouseEvent("mouseWheel", x, y, func(e *input.DispatchMouseEventParams) {
-		e.DeltaX, e.DeltaY = 0, delta
+		e.DeltaX, e.DeltaY = 1, delta // a zero would be left out, and both are required
 	}))
 }
 

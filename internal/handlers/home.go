@@ -25,8 +25,8 @@ type example struct {
 }
 
 var cards = []example{
-	{views.Example{Name: "lane", Title: "Lane keeping", Size: "2 states", Story: "A car with 5° of steering must stay in its lane. Start here: you can drive it."}, 0.003},
-	{views.Example{Name: "pendulum", Title: "Inverted pendulum", Size: "2 states, disturbed", Story: "A weak motor holds it up while a disturbance pushes it about."}, 0.07},
+	{views.Example{Name: "lane", Title: "Lane keeping", Size: "2 states", Story: "A car with 5° of steering must stay in its lane. Start here: you can drive it."}, 0.005},
+	{views.Example{Name: "pendulum", Title: "Inverted pendulum", Size: "2 states, disturbed", Story: "A weak motor holds it up while a disturbance pushes it about."}, 0.15},
 	{views.Example{Name: "boat", Title: "Boat in a current", Size: "2 states, 2 controls", Story: "The current is stronger than the thrusters, and there are rocks."}, 0.02},
 	{views.Example{Name: "cruise", Title: "Cruise control", Size: "3 states, disturbed", Story: "Stay a second behind a car whose speed keeps changing."}, 0},
 	{views.Example{Name: "lateral", Title: "Lane with tyre slip", Size: "4 states", Story: "At 15 m/s the tyres saturate, and the car can slide."}, 0},

@@ -55,8 +55,9 @@ func (h *Handlers) thumbnail(c echo.Context) error {
 		return err
 	}
 	var svg bytes.Buffer
-	raster := set.Draw(picture.Overview(result.Certificate.Problem, thumbnailSide))
-	if err := views.Thumbnail(raster).Render(c.Request().Context(), &svg); err != nil {
+	view := picture.Overview(result.Certificate.Problem, thumbnailSide)
+	view.At = set.Through(view)
+	if err := views.Thumbnail(set.Draw(view)).Render(c.Request().Context(), &svg); err != nil {
 		return err
 	}
 	return c.Blob(http.StatusOK, "image/svg+xml", svg.Bytes())

@@ -8,6 +8,7 @@ import (
 	"github.com/labstack/echo/v4"
 
 	"corral/core/problem"
+	"corral/internal/picture"
 	"corral/internal/runform"
 	"corral/internal/runner"
 	"corral/internal/server"
@@ -60,7 +61,8 @@ func (h *Handlers) resultPage(c echo.Context, run views.Run) error {
 	if err != nil {
 		return err
 	}
-	page := views.Result{Run: run, Boxes: len(result.Certificate.Boxes), LastRemoval: set.LastRemoval()}
+	page := views.Result{Run: run, Boxes: len(result.Certificate.Boxes), Removals: set.Removals()}
+	page.Slice = set.Through(picture.Overview(run.Problem, 1))
 	ctx := c.Request().Context()
 	_, err = h.Runner.Follow(ctx, run.ID, 0, time.Minute, func(batch []runner.Progress) error {
 		page.Log = append(page.Log, batch...)

@@ -41,6 +41,9 @@ func TestDrawAgreesWithLookingUpEachPixel(t *testing.T) {
 		}
 	}
 	set := NewSet(c, slices.Values(removed))
+	if got := set.Removals(); !slices.Equal(got, []int{1, 2}) {
+		t.Errorf("the removals are %v", got)
+	}
 	for _, at := range []float64{0, 1, 2.5, 4} {
 		v := View{Axes: [2]int{2, 0}, At: []float64{9, at, 9}, Min: [2]float64{-0.7, 1.1}, Max: [2]float64{3.3, 4.9}, Size: [2]int{23, 17}}
 		got := pixels(set.Draw(v))
@@ -58,6 +61,21 @@ func TestDrawAgreesWithLookingUpEachPixel(t *testing.T) {
 				t.Fatalf("at (%v, %v, %v): %v, want %v", x, at, z, part, expected)
 			}
 		}
+	}
+}
+
+func TestThroughFindsASetThatTheMiddleMisses(t *testing.T) {
+	c := &cis.Certificate{Problem: cube(3), Boxes: []cis.Box{
+		{Min: []float64{0, 0, 0}, Max: []float64{1, 1, 1}},
+		{Min: []float64{0, 0, 3}, Max: []float64{2, 2, 4}},
+	}}
+	v := Overview(c.Problem, 8)
+	if got := NewSet(c, nil).Through(v); !slices.Equal(got, []float64{1, 1, 3.5}) {
+		t.Errorf("got %v, want the middle of the larger box", got)
+	}
+	c.Boxes[0].Max[2] = 3
+	if got := NewSet(c, nil).Through(v); !slices.Equal(got, v.At) {
+		t.Errorf("got %v, want the middle of the safe box", got)
 	}
 }
 

@@ -52,12 +52,39 @@ func NewSet(c *cis.Certificate, removed iter.Seq[cis.Removal]) *Set {
 	return s
 }
 
-// LastRemoval returns the last iteration that removed anything, or 0.
-func (s *Set) LastRemoval() (iteration int) {
+// Removals returns, in order, the iterations that left a mark on the result. A
+// refinement has many that did not: a finer grid took back what they removed.
+func (s *Set) Removals() (iterations []int) {
 	for _, part := range s.parts {
-		iteration = max(iteration, part.Iteration)
+		if part.Iteration > 0 {
+			iterations = append(iterations, part.Iteration)
+		}
 	}
-	return iteration
+	slices.Sort(iterations)
+	return slices.Compact(iterations)
+}
+
+// Through returns a state through which the plane of v can be moved to cut the
+// set: v.At if it does already, and otherwise the middle of the largest box.
+func (s *Set) Through(v View) []float64 {
+	best, largest := v.At, 0.0
+	for i, part := range s.partOf {
+		if s.parts[part].Kind != Inside {
+			continue
+		}
+		lo, hi := s.box(i)
+		if v.cuts(lo, hi) {
+			return v.At
+		}
+		volume := 1.0
+		for k := range lo {
+			volume *= hi[k] - lo[k]
+		}
+		if volume > largest {
+			best, largest = middle(lo, hi), volume
+		}
+	}
+	return best
 }
 
 // Draw draws a valid view.

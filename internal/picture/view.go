@@ -40,10 +40,16 @@ func Overview(p *problem.Problem, side int) View {
 	if len(lo) > 1 {
 		v.Axes[1], v.Min[1], v.Max[1], v.Size[1] = 1, lo[1], hi[1], side
 	}
-	for i := range lo {
-		v.At = append(v.At, lo[i]+(hi[i]-lo[i])/2)
-	}
+	v.At = middle(lo, hi)
 	return v
+}
+
+func middle(lo, hi []float64) []float64 {
+	state := make([]float64, len(lo))
+	for i := range state {
+		state[i] = lo[i] + (hi[i]-lo[i])/2
+	}
+	return state
 }
 
 // Validate reports what keeps v from being a view of the given number of states.

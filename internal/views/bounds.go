@@ -18,9 +18,10 @@ func boundsChart(bounded bool, log []runner.Progress) *charts.Line {
 		charts.WithXAxisOpts(opts.XAxis{
 			Type: "value", Name: "iteration", NameLocation: "middle", NameGap: 26, MinInterval: 1, Max: "dataMax",
 			SplitLine: &opts.SplitLine{Show: opts.Bool(false)},
+			AxisLabel: &opts.AxisLabel{Show: opts.Bool(true), ShowMinLabel: opts.Bool(true), ShowMaxLabel: opts.Bool(false)},
 		}),
 		charts.WithYAxisOpts(opts.YAxis{
-			Type: "value", Min: 0, Max: 100, SplitNumber: 4,
+			Type: "value", Min: 0, Max: 100, MinInterval: 25, MaxInterval: 25,
 			AxisLabel: &opts.AxisLabel{Show: opts.Bool(true), Formatter: "{value}%"},
 		}),
 	)
@@ -30,7 +31,7 @@ func boundsChart(bounded bool, log []runner.Progress) *charts.Line {
 			points = append(points, opts.LineData{Value: [2]float64{float64(entry.Iteration), 100 * share(entry)}})
 		}
 		chart.AddSeries(name, points,
-			charts.WithLineChartOpts(opts.LineChart{ShowSymbol: opts.Bool(false)}),
+			charts.WithLineChartOpts(opts.LineChart{Step: "end", ShowSymbol: opts.Bool(false)}),
 			charts.WithItemStyleOpts(opts.ItemStyle{Color: colour}))
 	}
 	if bounded {

@@ -14,8 +14,10 @@ import (
 type Result struct {
 	Run
 	Boxes int
-	// LastRemoval is the last iteration that removed anything, or 0.
-	LastRemoval int
+	// Slice is a state that the maps' plane passes through at first.
+	Slice []float64
+	// Removals are the iterations that the history map tells apart.
+	Removals []int
 	Log         []runner.Progress
 	// Others are the visitor's runs that this one can be compared with.
 	Others []store.Run

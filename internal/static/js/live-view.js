@@ -27,6 +27,7 @@ export class LiveView {
   /** @type {{inner?: Raster, outer?: Raster}} The latest frame of each of the two sets. */
   #frames = {};
   #bounded;
+  #heardAt = 0;
 
   /** @param {boolean} bounded Whether the run computes an outer bound. */
   constructor(bounded) {
@@ -36,9 +37,16 @@ export class LiveView {
   /** @param {Progress[]} entries At least one. */
   add(entries) {
     this.#log.push(...entries);
+    this.#heardAt = performance.now();
     this.#showFigures(entries[entries.length - 1]);
     this.#showChart();
     this.#showFrames(entries);
+  }
+
+  /** Keeps the time running through a long iteration. */
+  advanceClock() {
+    const latest = this.#log.at(-1);
+    if (latest) find("#elapsed", HTMLElement).textContent = duration(latest.elapsed + (performance.now() - this.#heardAt) / 1000);
   }
 
   /** @param {Progress} latest */

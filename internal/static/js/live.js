@@ -33,6 +33,8 @@ function tick() {
     outer = entries[entries.length - 1].outer;
   } else if (ended) {
     return location.replace(location.pathname);
+  } else if (connected && run.state === "running" && !run.checking) {
+    view?.advanceClock();
   }
   if (waiting.length === 0) perTick = 1;
   const heading = find("#phase", HTMLElement);

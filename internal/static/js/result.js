@@ -1,6 +1,6 @@
 // The page of a finished run: its maps move together.
 import { createChart } from "./chart.js";
-import { find, findAll } from "./dom.js";
+import { find, findAll, readJSON } from "./dom.js";
 import { controlLayer, historyLayer } from "./map/layers.js";
 import { SetMap } from "./map/set-map.js";
 import { createViewport } from "./map/slicer.js";
@@ -25,26 +25,30 @@ function startingMap(figure, layer) {
 function historyMap(figure) {
   const slider = find("#scrub", HTMLInputElement);
   const button = find("#play", HTMLButtonElement);
-  const last = Number(slider.max);
-  const map = new SetMap(figure, viewport, historyLayer(last, last));
+  /** @type {number[]} */
+  const removals = readJSON("#removals");
+  const last = removals.length;
+  const map = new SetMap(figure, viewport, historyLayer(Infinity, removals));
   let frame = 0;
 
-  /** @param {number} iteration */
-  const show = (iteration) => {
-    find("#shown", HTMLOutputElement).value = slider.value = String(iteration);
-    map.setLayer(historyLayer(iteration, last));
+  /** @param {number} step How many of the removals to show. */
+  const show = (step) => {
+    const iteration = removals[step - 1] ?? 0;
+    slider.valueAsNumber = step;
+    find("#shown", HTMLOutputElement).value = slider.ariaValueText = String(iteration);
+    map.setLayer(historyLayer(iteration, removals));
   };
   const pause = () => {
     cancelAnimationFrame(frame);
     button.ariaPressed = "false";
   };
   const play = () => {
-    const perIteration = Math.min(playMilliseconds / last, 300);
-    const start = performance.now() - (slider.valueAsNumber % last) * perIteration;
+    const perStep = Math.min(playMilliseconds / last, 300);
+    const start = performance.now() - (slider.valueAsNumber % last) * perStep;
     const advance = () => {
-      const iteration = Math.min(Math.floor((performance.now() - start) / perIteration), last);
-      if (iteration !== slider.valueAsNumber) show(iteration);
-      if (iteration === last) pause();
+      const step = Math.min(Math.floor((performance.now() - start) / perStep), last);
+      if (step !== slider.valueAsNumber) show(step);
+      if (step === last) pause();
       else frame = requestAnimationFrame(advance);
     };
     button.ariaPressed = "true";

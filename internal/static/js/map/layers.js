@@ -14,14 +14,15 @@ export const setLayer = (part) => rgb(tokens[part.kind] ?? "--outside");
 /**
  * Shows the set as it stood after one iteration, and when the rest was removed.
  * @param {number} shown
- * @param {number} last The last iteration that removed anything.
+ * @param {number[]} removals The iterations that removed anything, in order. They share the colours evenly.
  * @returns {Layer}
  */
-export function historyLayer(shown, last) {
+export function historyLayer(shown, removals) {
   const ramp = ["--early", "--midway", "--late"];
+  const rank = new Map(removals.map((iteration, i) => [iteration, i / Math.max(1, removals.length - 1)]));
   return ({ kind, iteration = 0 }) => {
     if (kind === "inside" || iteration > shown) return rgb("--set");
-    return iteration === 0 ? rgb("--outside") : blend(ramp, (iteration - 1) / Math.max(1, last - 1));
+    return iteration === 0 ? rgb("--outside") : blend(ramp, rank.get(iteration) ?? 0);
   };
 }
 

@@ -44,7 +44,7 @@ export function drawUnsafe(context, viewport, toPixel) {
   context.fill(beyond, "evenodd");
   context.fill(obstacles);
   context.strokeStyle = colour("--unsafe");
-  context.lineWidth = 1.25;
+  context.lineWidth = 1;
   context.stroke(beyond);
   context.stroke(obstacles);
 }

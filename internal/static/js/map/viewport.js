@@ -11,6 +11,7 @@ import { Raster } from "./raster.js";
  * @property {Variable[]} controls
  * @property {Safe} safe
  * @property {Box} extent The box that holds everything to draw.
+ * @property {number[]} at A state that the plane passes through at first.
  * @property {string} source The address of the rasters, or "" where the page supplies them.
  */
 
@@ -39,7 +40,7 @@ export class Viewport extends EventTarget {
     super();
     this.space = space;
     this.axes = [0, space.states.length > 1 ? 1 : -1];
-    this.at = space.safe.min.map((min, i) => min + (space.safe.max[i] - min) / 2);
+    this.at = space.at;
     this.window = this.#whole(margin);
     /** @type {((view: View) => Promise<Raster>) | null} */
     this.load = space.source ? (view) => Raster.fetch(space.source, view) : null;
