@@ -67,7 +67,12 @@ func TestANetworkAloneBecomesARun(t *testing.T) {
 	dropFiles(p, tempFile(t, "notes.txt", []byte("not a network")))
 	p.WaitText("#network [role=alert]", "notes.txt")
 
-	dropFiles(p, tempFile(t, "doubler.json", []byte(doubler)))
+	p.Leave(func() {
+		browsertest.Eval[bool](p, `((dataTransfer) => {
+			dataTransfer.items.add(new File(['`+doubler+`'], "doubler.json"));
+			return document.body.dispatchEvent(new DragEvent("drop", {dataTransfer, bubbles: true}));
+		})(new DataTransfer())`)
+	})
 	p.WaitText("#question", "activation")
 	p.Review("form-question")
 	p.Fill("#activation", "relu")

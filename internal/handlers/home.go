@@ -43,18 +43,18 @@ func (h *Handlers) routesHome(e *echo.Echo) {
 	e.POST("/examples/:name", h.runExample)
 }
 
-// laneOverview is the picture on the home page. It takes some milliseconds to compute.
+// laneOverview is the picture on the home page. It is computed for the first visitor.
 var laneOverview = sync.OnceValues(func() (*picture.Raster, error) {
 	p, err := loadExample("lane")
 	if err != nil {
 		return nil, err
 	}
-	p.Cells = []int{512, 512}
+	p.Cells = []int{2048, 2048}
 	result, err := cis.Synthesize(context.Background(), p, cis.Options{})
 	if err != nil {
 		return nil, err
 	}
-	return picture.NewSet(result.Certificate, nil).Draw(picture.Overview(p, thumbnailSide)), nil
+	return picture.NewSet(result.Certificate, nil).Draw(picture.Overview(p, 2*thumbnailSide)), nil
 })
 
 func (h *Handlers) home(c echo.Context) error {
@@ -62,10 +62,12 @@ func (h *Handlers) home(c echo.Context) error {
 	if err != nil {
 		return err
 	}
-	recent, err := h.Runner.List(c.Request().Context(), server.Owner(c), recentRuns+1, 0)
+	recent, err := h.Runner.List(c.Request().Context(), server.Owner(c), recentRuns*h.Runner.Limits.SweepRuns+1, 0)
 	if err != nil {
 		return err
 	}
+	// A sweep takes one row, however many runs it has.
+	recent = slices.CompactFunc(recent, func(a, b store.Run) bool { return a.Sweep != "" && a.Sweep == b.Sweep })
 	more := ""
 	if len(recent) > recentRuns {
 		recent, more = recent[:recentRuns], "/runs"

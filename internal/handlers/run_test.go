@@ -141,7 +141,10 @@ func TestEmptyResultsSayWhatToTry(t *testing.T) {
 	p.WaitText("#verdict", "No invariant set exists")
 	p.Review("result-impossible")
 
-	p.Go("/runs/" + s.Solve(testkit.Example(t, "lane", 8), store.Settings{}).ID)
+	steered := scalar(t, 2, 0, 2)
+	steered.Network.Layers[0].Weights[0] = []float64{2, 0.5}
+	steered.Controls = []problem.Variable{{Min: -1, Max: 1}}
+	p.Go("/runs/" + s.Solve(steered, store.Settings{}).ID)
 	p.WaitText("#advice", "A finer grid works")
 	p.Review("result-empty")
 	p.Follow("#advice .primary")

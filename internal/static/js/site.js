@@ -34,16 +34,23 @@ for (const control of findAll("[data-submit]", HTMLElement)) {
   });
 }
 
-// The file input covers its zone, so the browser takes the drop by itself.
-for (const zone of findAll(".drop-zone", HTMLElement)) {
-  for (const type of ["dragenter", "dragleave", "drop"]) {
-    zone.addEventListener(type, () => zone.classList.toggle("dragging", type === "dragenter"));
-  }
+// A page with one file input takes a drop anywhere: the browser would open the file, and lose the form.
+const fileInputs = findAll("input[type=file]", HTMLInputElement);
+for (const type of fileInputs.length === 1 ? /** @type {const} */ (["dragover", "dragleave", "drop"]) : []) {
+  addEventListener(type, (event) => {
+    if (!event.dataTransfer?.types.includes("Files")) return;
+    event.preventDefault();
+    const [input] = fileInputs;
+    input.closest("label")?.classList.toggle("dragging", type === "dragover");
+    if (type !== "drop") return;
+    input.files = event.dataTransfer.files;
+    input.dispatchEvent(new Event("change", { bubbles: true }));
+  });
 }
 
 // After Back, choosing the same file again must count as a change.
 addEventListener("pageshow", () => {
-  for (const input of findAll("input[type=file][data-submit]", HTMLInputElement)) input.value = "";
+  for (const input of fileInputs) if ("submit" in input.dataset) input.value = "";
 });
 
 findAll("[aria-invalid=true]", HTMLElement)[0]?.focus();

@@ -7,7 +7,8 @@
  * @property {(place: number[]) => void} pick
  */
 
-const dragPixels = 4;
+const dragPixels = 6;
+const fingerPixels = 24;
 /** @type {Record<string, number[]>} */
 const arrows = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowDown: [0, -1], ArrowUp: [0, 1] };
 /** @type {Record<string, number>} */
@@ -22,6 +23,8 @@ export function followPointer(plot, viewport, { hover, pick }) {
   /** @type {Map<number, PointerEvent>} */
   const pressed = new Map();
   let travelled = 0;
+  /** @type {PointerEvent | null} */
+  let lastTap = null;
 
   /** @param {MouseEvent} event */
   const placeOf = (event) => {
@@ -58,7 +61,9 @@ export function followPointer(plot, viewport, { hover, pick }) {
   plot.addEventListener("pointerup", (event) => {
     if (!pressed.delete(event.pointerId) || travelled >= dragPixels) return;
     hover(placeOf(event));
-    pick(placeOf(event));
+    // A finger cannot hover, so its first tap only reads the state.
+    if (event.pointerType !== "touch" || (lastTap && distance(lastTap, event) < fingerPixels)) pick(placeOf(event));
+    lastTap = event;
   });
   plot.addEventListener("pointercancel", (event) => pressed.delete(event.pointerId));
   plot.addEventListener("pointerleave", (event) => event.pointerType === "mouse" && hover(null));
