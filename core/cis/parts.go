@@ -3,6 +3,7 @@ package cis
 import (
 	"cmp"
 	"context"
+	"math/bits"
 	"slices"
 
 	"corral/core/internal/paving"
@@ -49,16 +50,15 @@ func (r *run) safeSet(ctx context.Context) (*recursion, error) {
 		return c, nil
 	}
 	grid := r.grid(r.Halvings)
-	var leaves []leaf
+	band := make([]removal, 0, r.Band.count())
 	for b := range r.Band.all {
-		leaves = append(leaves, leaf{Box: grid.Adopt(r.grid(r.Band.Halvings), b.Box), Iteration: b.Iteration})
+		band = append(band, removal{grid.Adopt(r.grid(r.Band.Halvings), b.Box), b.Iteration})
 	}
-	c := &recursion{Parts: firstParts(grid, leaves)}
-	c.Share = c.measureOn(grid)
+	c := &recursion{Parts: firstParts(grid, band, r.opts.Threads)}
 	if err := r.equip(c, r.setOf(grid, r.Outside...)); err != nil {
 		return nil, err
 	}
-	r.Recursion = c
+	r.Recursion, c.Share = c, c.measure()
 	if safe := &r.problem.Safe; len(safe.Halfspaces)+len(safe.Avoid) == 0 {
 		return c, nil
 	}
@@ -106,19 +106,54 @@ func newVerifiers(task *search.Task, method Method, outer bool, count int) ([]ve
 	return verifiers, nil
 }
 
-// firstParts bisects the leaves until there are firstBoxes, and deals them into parts.
-func firstParts(grid *paving.Grid, leaves []leaf) []part {
-	for count := 0; count < len(leaves) && len(leaves) < firstBoxes; {
-		count = len(leaves)
-		for i, l := range leaves {
-			if box := grid.Unpack(l.Box); !box.IsCell() {
+// firstParts bisects the boxes until there are firstBoxes, and deals them into parts.
+func firstParts(grid *paving.Grid, boxes []removal, threads int) []part {
+	for count := 0; count < len(boxes) && len(boxes) < firstBoxes; {
+		count = len(boxes)
+		for i, b := range boxes {
+			if box := grid.Unpack(b.Box); !box.IsCell() {
 				low, high := box.Split(box.LongestAxis())
-				leaves[i].Box, l.Box = grid.Pack(&low), grid.Pack(&high)
-				leaves = append(leaves, l)
+				boxes[i].Box, b.Box = grid.Pack(&low), grid.Pack(&high)
+				boxes = append(boxes, b)
 			}
 		}
 	}
-	return divide(grid, leaves, min(partSize/4, 1+(len(leaves)-1)/firstBoxes))
+	sortInParallel(boxes, threads)
+	chunks := slices.Collect(slices.Chunk(boxes, min(partSize/4, 1+len(boxes)/(firstBoxes+1))))
+	parts := make([]part, len(chunks))
+	inParallel(threads, len(parts), func(_, k int) {
+		parts[k].Leaves = make([]leaf, len(chunks[k]))
+		for i, b := range chunks[k] {
+			parts[k].Leaves[i] = leaf{Box: b.Box, Iteration: b.Iteration}
+		}
+	})
+	return parts
+}
+
+// sortInParallel sorts boxes along the curve of their keys: into buckets by the
+// top bits, and then each bucket by itself.
+func sortInParallel(boxes []removal, threads int) {
+	const bucketBits = 12
+	var used uint64
+	for _, b := range boxes {
+		used |= b.Box.Lo
+	}
+	shift := max(0, bits.Len64(used)-bucketBits)
+	var starts [1<<bucketBits + 1]int
+	for _, b := range boxes {
+		starts[b.Box.Lo>>shift+1]++
+	}
+	for k := range 1 << bucketBits {
+		starts[k+1] += starts[k]
+	}
+	next := starts
+	for _, b := range slices.Clone(boxes) {
+		boxes[next[b.Box.Lo>>shift]] = b
+		next[b.Box.Lo>>shift]++
+	}
+	inParallel(threads, 1<<bucketBits, func(_, k int) {
+		slices.SortFunc(boxes[starts[k]:starts[k+1]], func(a, b removal) int { return cmp.Compare(a.Box.Lo, b.Box.Lo) })
+	})
 }
 
 // divide sorts leaves along the curve of their keys and copies them into parts of the given size.
@@ -243,11 +278,9 @@ func (c *recursion) boxes() (count int) {
 }
 
 // measure returns the share of Parts, summed afresh.
-func (c *recursion) measure() float64 { return c.measureOn(c.task.Grid) }
-
-func (c *recursion) measureOn(grid *paving.Grid) float64 {
-	shares := make([]float64, len(c.Parts))
-	inParallel(max(1, len(c.workers)), len(c.Parts), func(_, k int) {
+func (c *recursion) measure() float64 {
+	grid, shares := c.task.Grid, make([]float64, len(c.Parts))
+	inParallel(len(c.workers), len(c.Parts), func(_, k int) {
 		for i := range c.Parts[k].Leaves {
 			box := grid.Unpack(c.Parts[k].Leaves[i].Box)
 			shares[k] += grid.Share(&box)

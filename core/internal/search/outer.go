@@ -1,6 +1,10 @@
 package search
 
-import "corral/core/internal/paving"
+import (
+	"math"
+
+	"corral/core/internal/paving"
+)
 
 // Outer is the verifier of the outer bound. It drops a box only with a proof
 // that, for every control, some disturbance takes every state of the box out of
@@ -9,6 +13,9 @@ type Outer struct {
 	explorer
 	// gusts lists the steady disturbances to try, in units of their bounds.
 	gusts []vector
+	// firstGust is the one that last doomed a span of this box.
+	firstGust int
+	first     Control
 	// hopeless stays true while each span that was left is doomed.
 	hopeless bool
 }
@@ -32,13 +39,13 @@ func NewOuter(t *Task) *Outer {
 	return s
 }
 
-// Verify drops a hopeless box. It keeps a cell that may not be, and a larger box
-// whose whole image under some control lies in the set.
+// Verify drops a hopeless box, and keeps one in which no cell is.
 func (s *Outer) Verify(box *paving.Box, depth int, w *Witness) Verdict {
 	v := s.begin(box, depth, w)
-	s.hopeless = true
+	s.hopeless, s.firstGust = true, 0
+	s.nearestCorner(&s.all, &s.first)
 	switch {
-	case s.explore(v, 0, 0):
+	case s.reaches(v, &s.first) || s.explore(v, 0, 0):
 		return Keep
 	case s.hopeless:
 		return Drop
@@ -50,15 +57,41 @@ func (s *Outer) rulesOut(v *view, u *span) bool { return s.doomed(v, &u.lo, &u.h
 
 // accepts takes a control for a cell if even the most favourable error would not doom it.
 func (s *Outer) accepts(v *view, u *Control) bool {
-	if !s.isCell {
-		return s.fits(v, u, s.witness)
+	if s.reaches(v, u) {
+		return true
 	}
 	for k := range v.lines {
-		if !(v.lines[k].err <= v.lines[k].radius) {
+		if !s.isCell || !(v.lines[k].err <= v.lines[k].radius) {
 			return false
 		}
 	}
 	return !s.doomed(v, u, u, -1) && s.spare(v, &span{*u, *u})
+}
+
+// reaches reports whether the image of each cell of the box meets the set under
+// every gust, and then makes the control the witness. It tests the middle part
+// of the box's image, which each cell's image meets: see Fast.rulesOut.
+func (s *Outer) reaches(v *view, u *Control) bool {
+	var p shove
+	s.shove(&p, v, u, u)
+	for first := len(v.lines) - s.n; ; first -= s.n {
+		for i := range s.lo[:s.n] {
+			l := &v.lines[first+i]
+			centre, _ := l.under(&p)
+			r := l.radius - 2*l.cell + l.err
+			if r < 0 {
+				centre, r = centre+math.Copysign(r, s.extent[i]/2-centre), 0
+			}
+			r += s.gust(v, first+i)
+			s.lo[i], s.hi[i] = centre-r, centre+r
+		}
+		if first == 0 {
+			return s.lands(u, s.witness)
+		}
+		if !s.allowed(false) {
+			return false
+		}
+	}
 }
 
 func (s *Outer) lastResort(v *view, u *span, _ *view) bool {
@@ -78,7 +111,8 @@ func (s *Outer) doomed(v *view, lo, hi *Control, sign float64) bool {
 			centre[i], radius[i] = l.under(&p)
 			radius[i] += l.radius + sign*l.err
 		}
-		for g := range s.gusts {
+		for k := range s.gusts {
+			g := (s.firstGust + k) % len(s.gusts)
 			for i := range centre[:s.n] {
 				at := centre[i]
 				for j, w := range v.rows[first+i].w[:s.n] {
@@ -87,6 +121,7 @@ func (s *Outer) doomed(v *view, lo, hi *Control, sign float64) bool {
 				s.lo[i], s.hi[i] = at-radius[i], at+radius[i]
 			}
 			if s.barred(first == 0) {
+				s.firstGust = g
 				return true
 			}
 		}
