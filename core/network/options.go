@@ -43,9 +43,14 @@ type SettingError struct {
 }
 
 func (e *SettingError) Error() string {
-	value := "a number"
-	if len(e.Choices) > 0 {
-		value = netfile.Join(e.Choices, "or")
+	value, choices := "a number", slices.Clone(e.Choices)
+	for i, choice := range choices {
+		if strings.ContainsAny(choice, ", ") {
+			choices[i] = strconv.Quote(choice)
+		}
+	}
+	if len(choices) > 0 {
+		value = netfile.Join(choices, "or")
 	}
 	return fmt.Sprintf("%s: set %s to %s", e.Message, e.Setting, value)
 }

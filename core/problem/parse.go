@@ -155,11 +155,11 @@ func readSafe(v tree.Value) Safe {
 	return Safe{
 		Min: v.Get("min").Numbers(),
 		Max: v.Get("max").Numbers(),
-		Halfspaces: tree.OneOrList(v.Get("halfspaces"), func(v tree.Value) Halfspace {
+		Halfspaces: tree.AnyNumberOf(v.Get("halfspaces"), func(v tree.Value) Halfspace {
 			v.Keys("a", "b")
 			return Halfspace{v.Get("a").Need(perState).Numbers(), v.Get("b").Need("a number").Number()}
 		}),
-		Avoid: tree.OneOrList(v.Get("avoid"), func(v tree.Value) Box {
+		Avoid: tree.AnyNumberOf(v.Get("avoid"), func(v tree.Value) Box {
 			v.Keys("min", "max")
 			return Box{v.Get("min").Need(perState).Numbers(), v.Get("max").Need(perState).Numbers()}
 		}),

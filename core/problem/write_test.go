@@ -5,6 +5,7 @@ import (
 	"reflect"
 	"testing"
 
+	"corral/core/network"
 	"corral/core/problem"
 	"corral/internal/testkit"
 )
@@ -12,6 +13,55 @@ import (
 func TestExamplesSurviveYAMLAndJSON(t *testing.T) {
 	for _, name := range []string{"lane", "boat", "cruise", "lateral", "pendulum"} {
 		roundTrip(t, testkit.Example(t, name))
+	}
+}
+
+func TestRandomProblemsSurviveYAMLAndJSON(t *testing.T) {
+	for seed := range 100 {
+		roundTrip(t, randomProblem(t, testkit.Rand(seed)))
+	}
+}
+
+func TestAnyNameSurvivesYAMLAndJSON(t *testing.T) {
+	for _, name := range []string{"null", "~", "no", "1e3", "<<", "a: b", "# c", " lead", "two\nlines\r\n", "{x}, [y]", "*a", "\u00a0\x00\u2028", "'\"", "- ?"} {
+		p := cart()
+		p.Name, p.States[0].Name, p.States[0].Unit = name, name, name
+		roundTrip(t, p)
+	}
+}
+
+func TestYAMLIsAsAPersonWritesIt(t *testing.T) {
+	const want = `network: model.npz
+activation: leaky_relu
+slope: 0
+orientation: in_out
+select: ema
+forward: sequential
+model:
+  form: delta
+states:
+  - {name: angle, unit: rad, min: -1, max: 1.0e-07}
+controls: []
+cell_size: [0.1]
+`
+	file, err := problem.Parse([]byte(want))
+	if err != nil {
+		t.Fatal(err)
+	}
+	if got, err := file.YAML(); err != nil || string(got) != want {
+		t.Errorf("got %v and\n%s", err, got)
+	}
+}
+
+func BenchmarkParseMillionParameters(b *testing.B) {
+	p := least()
+	p.Network = testkit.RandomNetwork(testkit.Rand(1), network.ReLU, 3, 1000, 1000, 2)
+	data, err := json.Marshal(testkit.Resolve(b, p))
+	for b.SetBytes(int64(len(data))); err == nil && b.Loop(); {
+		_, err = problem.Parse(data)
+	}
+	if err != nil {
+		b.Fatal(err)
 	}
 }
 

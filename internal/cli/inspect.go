@@ -26,7 +26,7 @@ func (f *networkFile) load() (*network.Network, *network.Report, error) {
 		Activation: f.Activation, Slope: f.Slope, Orientation: f.Orientation, Select: f.Select, Forward: f.Forward,
 	})
 	if missing, ok := errors.AsType[*network.SettingError](err); ok {
-		missing.Setting = "--" + missing.Setting
+		missing.Setting = "--" + missing.Setting // so that the message names the flag
 	}
 	return net, report, err
 }

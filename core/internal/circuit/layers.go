@@ -53,6 +53,7 @@ func (c *Circuit) Layers(inputs, outputs []Expr) ([]netfile.Layer, error) {
 	if !l.endsWith(outputs) {
 		err = l.add(outputs, netfile.Activation{Name: netfile.Linear})
 	}
+	c.work += 16 * l.parameters // for a caller that asks for many sets of layers
 	return l.layers, err
 }
 

@@ -7,7 +7,6 @@ import (
 	"compress/zlib"
 	"encoding/binary"
 	"errors"
-	"fmt"
 	"io"
 	"regexp"
 
@@ -65,7 +64,7 @@ func Read(data []byte, r *netfile.Reading) ([]netfile.Layer, error) {
 		}
 	}
 	if err := f.toolboxNetwork(); err != nil {
-		return nil, fmt.Errorf("%w. %s", err, netfile.FromMATLAB)
+		return nil, err
 	}
 	return f.bag.Read(r)
 }
@@ -78,11 +77,11 @@ func (f *reader) toolboxNetwork() error {
 	for _, a := range f.bag.Arrays {
 		if toolboxWeights.MatchString(a.Name) {
 			return errors.New("the file holds IW and LW of a shallow network, without the scaling of its inputs and outputs. " +
-				"Convert it with dlnetwork, or save cells W and b with that scaling folded in")
+				`Fold that into cells W and b, as W = {IW{1,1}, LW{2,1}} if there is none, and save("model.mat", "W", "b", "-v7")`)
 		}
 	}
 	if f.objects && len(f.bag.Candidates()) == 0 {
-		return errors.New("the file holds a MATLAB object, which only MATLAB can read")
+		return errors.New("the file holds a MATLAB object, which only MATLAB can read. " + netfile.FromMATLAB)
 	}
 	return nil
 }

@@ -1,5 +1,8 @@
 package netfile
 
+// Supported says what a network may be made of.
+const Supported = "Corral bounds linear operations with ReLU, leaky ReLU, PReLU, clipping, tanh and sigmoid"
+
 // TorchToONNX is the line of Python that exports a PyTorch model.
 const TorchToONNX = `torch.onnx.export(model.eval(), (torch.zeros(1, n_inputs),), "model.onnx")`
 

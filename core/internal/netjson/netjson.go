@@ -61,7 +61,7 @@ func layer(v tree.Value, r *netfile.Reading) (l netfile.Layer, err error) {
 	if l.Bias = v.Get("bias").Numbers(); l.Bias == nil {
 		l.Bias = make([]float64, len(l.Weights))
 	}
-	l.From = tree.OneOrList(v.Get("from"), tree.Value.Int)
+	l.From = tree.AnyNumberOf(v.Get("from"), tree.Value.Int)
 
 	activation, slope := v.Get("activation"), v.Get("slope")
 	name, known := netfile.ActivationName(activation.Text())

@@ -126,8 +126,11 @@ func (n *node) apply(op operator) error {
 		if _, err := netfile.Size(t.shape); err != nil {
 			return err
 		}
+		if t.size() == 0 { // it holds nothing, but its other axes still take time to go through
+			_ = n.Reserve(product(slices.DeleteFunc(slices.Clone(t.shape), func(n int) bool { return n == 0 })))
+		}
 	}
-	return nil
+	return n.Err()
 }
 
 // branch is If, which exporters write where a shape decides what is done.

@@ -161,7 +161,7 @@ func split(n *node) (*tensor, error) {
 // gather replaces an axis of the first input by the entries that the second lists.
 func (n *node) gather(axis int, listShape []int) (*tensor, error) {
 	x, indices := n.in[0], n.intList("indices", 1)
-	if axis = n.index("axis", axis, len(x.shape)); n.err != nil {
+	if axis = n.index("axis", axis, len(x.shape)); n.err != nil || n.Err() != nil {
 		return nil, n.err
 	}
 	shape := slices.Concat(x.shape[:axis], listShape, x.shape[axis+1:])

@@ -38,8 +38,7 @@ func (n *node) String() string { return fmt.Sprintf("%s %q", n.kind, cmp.Or(n.na
 
 func (n *node) failf(format string, args ...any) { n.err = cmp.Or(n.err, fmt.Errorf(format, args...)) }
 
-const whatIsSupported = "Corral bounds linear operations with ReLU, leaky ReLU, PReLU, clipping, tanh and sigmoid. " +
-	"Rebuild the network from those, then export it again, as with " + netfile.TorchToONNX
+const whatIsSupported = netfile.Supported + ". Build the network from those and export it again; in PyTorch: " + netfile.TorchToONNX
 
 func (n *node) unsupported() error {
 	return fmt.Errorf("the operator %s is not supported. %s", n, whatIsSupported)
@@ -110,6 +109,9 @@ func (n *node) constantInput(i int) []float64 {
 	if !t.constant() {
 		n.failf("its operand %d depends on the network's input, and only a constant is supported there. %s", i+1, whatIsSupported)
 	}
+	if n.Reserve(len(t.values)) != nil {
+		return nil
+	}
 	return t.values
 }
 
@@ -117,11 +119,7 @@ func (n *node) constantInput(i int) []float64 {
 func (n *node) intList(name string, i int) (list []int) {
 	values := n.constantInput(i)
 	if n.has(name) {
-		list = n.ints(name)
-		values, list = integers(list).values, nil
-	}
-	if n.Reserve(len(values)) != nil {
-		return nil
+		values = integers(n.ints(name)).values
 	}
 	for _, v := range values {
 		if v != math.Trunc(v) {

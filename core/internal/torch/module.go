@@ -102,7 +102,7 @@ func unsupported(m module) error {
 	if m.kind() == "" {
 		return fmt.Errorf("the module %s is a custom one, and the file does not record its forward pass. %s", m, netfile.FromTorch)
 	}
-	return fmt.Errorf("the module %s is not supported: Corral bounds linear layers with ReLU, leaky ReLU, PReLU, clipping, tanh and sigmoid", m)
+	return fmt.Errorf("the module %s is not supported. %s. If it is made of those: %s", m, netfile.Supported, netfile.TorchToONNX)
 }
 
 // readModule reads a whole module, or the submodule of it that the user selects.

@@ -168,7 +168,9 @@ func (f *file) take(name string, o *pickle.Object) (bool, error) {
 		f.Bag.Arrays[i].Scope, f.Bag.Arrays[i].Owned = name+".", true
 	}
 	return true, f.Into(name, pickle.Get(o.State, "_metadata"), func(path string, _ any) error {
-		f.Bag.Modules = append(f.Bag.Modules, path)
+		if f.Bag.Modules = append(f.Bag.Modules, path); len(f.Bag.Modules) > netfile.MaxItems {
+			return netfile.ErrTooMany
+		}
 		return nil
 	})
 }

@@ -28,9 +28,9 @@ func parseJSON(text []byte) (*node, error) {
 }
 
 type jsonWalker struct {
-	rest  []byte
-	line  int
-	nodes int
+	rest          []byte
+	line          int
+	nodes, listed int // listed counts the numbers in lists of numbers
 }
 
 // peek skips to the next token and returns its first byte. In valid JSON,
@@ -58,7 +58,11 @@ func (w *jsonWalker) value(depth int) (*node, error) {
 		return n, json.Unmarshal(w.quoted(), &n.text)
 	case '[':
 		n.kind = list
-		if n.numbers = w.numbers(); n.numbers != nil {
+		n.numbers = w.numbers()
+		if w.listed += len(n.numbers); w.listed > maxNumbers {
+			return nil, errNumbers
+		}
+		if n.numbers != nil {
 			return n, nil
 		}
 	case '{':

@@ -11,12 +11,14 @@ import (
 // Limits on a document.
 const (
 	maxDepth     = 32
-	maxNodes     = 1_000_000 // a list of numbers in JSON counts as one
-	maxYAMLBytes = 8 << 20   // YAML takes some 100 times its size to parse
+	maxNodes     = 1_000_000  // a list of numbers in JSON counts as one
+	maxNumbers   = 11_000_000 // in such lists: more than the largest network has
+	maxYAMLBytes = 8 << 20    // YAML takes some 100 times its size to parse
 )
 
 var (
 	errTooDeep = fmt.Errorf("lists and mappings are nested deeper than the limit of %d", maxDepth)
+	errNumbers = fmt.Errorf("the file holds more than the limit of %d numbers", maxNumbers)
 	errTooMany = fmt.Errorf("the file holds more than the limit of %d values, with aliases expanded", maxNodes)
 )
 

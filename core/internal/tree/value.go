@@ -131,6 +131,11 @@ func OneOrList[T any](v Value, read func(Value) T) []T {
 	return List(v, read)
 }
 
+// AnyNumberOf is OneOrList where an empty list means the same as none. Both give nil.
+func AnyNumberOf[T any](v Value, read func(Value) T) []T {
+	return append([]T(nil), OneOrList(v, read)...)
+}
+
 func (v Value) item(i int) Value {
 	v.field += "[" + strconv.Itoa(i) + "]"
 	if v.node.numbers != nil {

@@ -61,7 +61,8 @@ func yamlError(err error, text []byte) error {
 type yamlWalker struct{ nodes int }
 
 func (w *yamlWalker) value(y *yaml.Node, depth int) (*node, error) {
-	if w.nodes++; w.nodes > maxNodes {
+	const bytesPerNode = 64 // so that aliases of one long text count too
+	if w.nodes += 1 + len(y.Value)/bytesPerNode; w.nodes > maxNodes {
 		return nil, errTooMany
 	}
 	if depth > maxDepth {

@@ -117,7 +117,7 @@ func (c *chain) fits(shape []int) bool {
 // gaps where it has modules without weights.
 func (c *chain) irregular(modules []string) string {
 	last := c.layers[len(c.layers)-1]
-	if !last.inSequence() {
+	if last.index < 0 || parent(last.name) != last.family || !IsParameter(last.String()) {
 		return ""
 	}
 	end := last.index
@@ -140,9 +140,4 @@ func (c *chain) irregular(modules []string) string {
 		return fmt.Sprintf("the numbers of the layers leave room for an activation after some of them, but not after %s", adjacent)
 	}
 	return ""
-}
-
-// inSequence reports whether m is named as a member of an nn.Sequential is.
-func (m *module) inSequence() bool {
-	return m.index >= 0 && parent(m.name) == m.family && strings.HasSuffix(m.String(), m.name+".weight") || m.isNorm() && parent(m.name) == m.family
 }

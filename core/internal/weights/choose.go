@@ -69,6 +69,9 @@ func readings(families []candidate, orientation string) []candidate {
 	if len(families) == 1 {
 		return families
 	}
+	if nested := numberedBlocks(families); nested.layers != nil && chains(nested.layers, orientation) {
+		return []candidate{nested}
+	}
 	var whole []candidate
 	if len(families) <= mostToOrder {
 		whole = orders(nil, families, orientation)
@@ -88,6 +91,16 @@ func readings(families []candidate, orientation string) []candidate {
 		}
 	}
 	return append(whole, families...)
+}
+
+// numberedBlocks joins lone layers that only their numbers tell apart, as
+// nested nn.Sequentials name them: 0.0, 1.0 and 2. It returns no layers for others.
+func numberedBlocks(families []candidate) candidate {
+	stem := func(c candidate) string { return strings.Trim(number.ReplaceAllString(c.layers[0].name, ""), ".") }
+	if slices.ContainsFunc(families, func(c candidate) bool { return len(c.layers) > 1 || stem(c) != stem(families[0]) }) {
+		return candidate{}
+	}
+	return join(slices.SortedFunc(slices.Values(families), func(a, b candidate) int { return compareNames(a.layers[0].name, b.layers[0].name) })...)
 }
 
 // orders returns each way to put all of rest after start so that the sizes fit.

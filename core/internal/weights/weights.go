@@ -100,6 +100,11 @@ func (b *Bag) read(r *netfile.Reading) ([]netfile.Layer, error) {
 	if err := b.checkRest(chain, modules, r); err != nil {
 		return nil, err
 	}
+	if i := slices.IndexFunc(chain.layers, func(m *module) bool { return residual.MatchString(m.name) }); i >= 0 {
+		if err := b.vouch(r, fmt.Sprintf("the name %q suggests a skip connection", chain.layers[i])); err != nil {
+			return nil, err
+		}
+	}
 	activations, err := b.activations(chain, r)
 	if err != nil {
 		return nil, err
@@ -110,6 +115,21 @@ func (b *Bag) read(r *netfile.Reading) ([]netfile.Layer, error) {
 
 // scaling matches the names that people give to the statistics of their data.
 var scaling = regexp.MustCompile(`(?i)mean|std|scal|norm|offset|shift|gain|slope|(^|[^a-z])(mu|sigma|var|min|max|alpha|beta|gamma)($|[^a-z])`)
+
+// bookkeeping matches the names of arrays that describe a network or its training.
+var bookkeeping = regexp.MustCompile(`(?i)sizes?$|dims$|widths?$|neurons$|loss|history`)
+
+// residual matches the names that people give to layers with a connection round them.
+var residual = regexp.MustCompile(`(?i)(^|[^a-z])res($|[^a-z]|net|block|idual)|skip|shortcut`)
+
+// vouch asks for the user's word that the network is its layers alone, in spite of the given doubt.
+func (b *Bag) vouch(r *netfile.Reading, doubt string) error {
+	if r.Use("forward"); r.Forward != "" {
+		return nil
+	}
+	return netfile.Ask("forward", []string{netfile.Sequential},
+		"%s, and the file does not record the forward pass. %s. Or, if the network only applies its layers in order", doubt, b.Advice)
+}
 
 // checkRest deals with the arrays that are not part of the chain. Where one may
 // take part in the forward pass, leaving it out needs the user's word.
@@ -127,17 +147,15 @@ func (b *Bag) checkRest(c *chain, modules []*module, r *netfile.Reading) error {
 		case used[a]:
 		case a.Scope != c.layers[0].scope || a.Integer || inLayer[a] && r.Used["select"] || c.outside(a.Name, r):
 			ignored = append(ignored, a.Name)
-		case a.Owned || inLayer[a] || scaling.MatchString(a.Name) || c.fits(a.Shape):
+		case a.Owned || inLayer[a] || scaling.MatchString(a.Name) || c.fits(a.Shape) && !bookkeeping.MatchString(a.Name):
 			doubtful = append(doubtful, a.Name)
 		default:
 			ignored = append(ignored, a.Name)
 		}
 	}
 	if len(doubtful) > 0 {
-		if r.Use("forward"); r.Forward == "" {
-			return netfile.Ask("forward", []string{netfile.Sequential},
-				"beside its layers the file holds %s, and does not record what the network does with that. %s. Or, if the layers alone make the network",
-				netfile.Join(doubtful, "and"), b.Advice)
+		if err := b.vouch(r, "the network may use "+netfile.Join(doubtful, "and")+" as well as its layers"); err != nil {
+			return err
 		}
 	}
 	if rest := slices.Concat(doubtful, ignored); len(rest) > 0 {

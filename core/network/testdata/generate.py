@@ -225,6 +225,9 @@ def state_dicts():
     saved("square.pt", chain(3, 3, 3), *RELU)
     saved("named.pt", Custom(lambda m, x: m.head(m.hidden[1](m.hidden[0](m.stem(x).relu()).relu()).relu()),
                              head=nn.Linear(4, 2), hidden=nn.ModuleList([nn.Linear(4, 4), nn.Linear(4, 4)]), stem=nn.Linear(3, 4)), *RELU)
+    saved("blocks.pt", nn.Sequential(*(nn.Sequential(nn.Linear(3, 3), nn.ReLU()) for _ in range(2)), nn.Linear(3, 2)), *RELU)
+    save("residual.pt", Custom(None, stem=net[0], res=chain(4, 4, 4), head=net[2]).state_dict())
+    refuse("residual.pt", "skip connection", *RELU)
     saved("last_tanh.pt", nn.Sequential(*net, nn.Tanh()), "--activation", "relu,tanh")
     refuse("last_tanh.pt", "after its last layer", *RELU)
     saved("adjacent.pt", nn.Sequential(nn.Linear(3, 3), *net), "--activation", "linear,relu,linear")
@@ -300,15 +303,15 @@ def loose_arrays():
         npz("words.npz", W_out=W2, b_out=b2, W_hidden=W1, b_hidden=b1),
         npz("objects.npz", coefs=cell(W1.T, W2.T), intercepts=cell(b1, b2)),
         npz("wrapped.npz", params={"Dense_0": {"kernel": W1.T, "bias": b1}, "Dense_1": {"kernel": W2.T, "bias": b2}}),
-        mat("numbered.mat", **plain, note="made in a hurry", sizes=np.array([3, 4, 2], np.uint8)),
-        mat("struct.mat", net={"weights": cell(W1, W2), "biases": cell(b1, b2)}),
+        mat("numbered.mat", **plain, note="made in a hurry", sizes=[3.0, 4.0, 2.0]),
+        mat("struct.mat", net={"weights": cell(W1, W2), "biases": cell(b1, b2)}, episodes=np.arange(4, dtype=np.uint8)),
     ]:
         expect(file, net, *RELU)
     expect(npz("activations.npz", **plain, activations=["ReLU", "linear"]), net)
     layers = np.array([(W1, b1, "poslin"), (W2, b2, "purelin")], [("W", object), ("b", object), ("transferFcn", object)])
     expect(mat("struct_array.mat", layers=layers), net)
     refuse(mat("satlin.mat", **plain, act_fcns=["satlin", "linear"]), "satlin")
-    refuse(mat("shallow.mat", IW=cell(W1), LW=cell(W2), b=cell(b1, b2)), "exportONNXNetwork")
+    refuse(mat("shallow.mat", IW=cell(W1), LW=cell(W2), b=cell(b1, b2)), "scaling")
     refuse(mat("complex.mat", W1=W1 + 1j, b1=b1), "complex")
     refuse(npz("statistics.npz", **plain, x_mean=np.ones(3)), "x_mean", *RELU)
     refuse(npz("diverged.npz", **{**plain, "b2": b2 * np.nan}), "NaN", *RELU)
