@@ -14,8 +14,15 @@ const (
 	eps = 0x1p-52
 	// tiny exceeds what any number of products can lose to underflow.
 	tiny = 0x1p-900
-	// maxSymbols bounds the memory of long holds. Past it, neurons get no symbols.
-	maxSymbols = 4096
+)
+
+// Limits on symbols. Both give up tightness, never soundness.
+const (
+	// maxCarried bounds the work of a long hold. Past it, the symbols of a step's
+	// neurons last only to the end of that step.
+	maxCarried = 128
+	// maxEntries, of all forms together, bounds the memory of a wide network.
+	maxEntries = 1 << 24
 )
 
 // A form stands for a real number that is within err of centre + Σ g[s]·ξ[s].
@@ -79,11 +86,22 @@ func (f *form) scale(slope, offset float64) {
 	f.err = math.Abs(slope)*f.err + 3*eps*(math.Abs(slope)*f.size+math.Abs(offset)) + tiny
 }
 
+// forget moves the symbols from the given one on into err.
+func (f *form) forget(symbol int) {
+	symbol = min(symbol, len(f.g))
+	for _, g := range f.g[symbol:] {
+		f.err = addUp(f.err, math.Abs(g))
+	}
+	f.g = f.g[:symbol]
+	f.measure()
+}
+
 // forms is a form for each value of a model.
 type forms struct {
 	model   *model
 	values  []form
-	symbols int
+	// symbols counts those in use. A neuron gets one while there are fewer than room.
+	symbols, room int
 }
 
 // add adds to state j a number from the interval that is independent of all
@@ -106,7 +124,7 @@ func (a *forms) fresh(f *form, radius float64) {
 
 // step replaces the states with the next states.
 func (a *forms) step() {
-	m := a.model
+	m, carried := a.model, a.symbols
 	for i := range m.neurons {
 		n, f := &m.neurons[i], &a.values[m.inputs+i]
 		f.sum(n.bias, n.terms, a.values)
@@ -115,6 +133,12 @@ func (a *forms) step() {
 	next := a.values[len(a.values)-m.states:]
 	for j := range next {
 		a.values[j], next[j] = next[j], a.values[j]
+	}
+	if carried > maxCarried {
+		for j := range m.states {
+			a.values[j].forget(carried)
+		}
+		a.symbols = carried
 	}
 }
 
@@ -132,7 +156,7 @@ func (a *forms) activate(f *form, n *neuron) {
 	default:
 		slope, rest := n.relax(z)
 		offset, radius := rest.ball()
-		if f.scale(slope, offset); a.symbols < maxSymbols {
+		if f.scale(slope, offset); a.symbols < a.room {
 			a.fresh(f, radius)
 		} else {
 			f.err = addUp(f.err, radius)

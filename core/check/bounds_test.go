@@ -174,8 +174,11 @@ func TestTubeHoldsTheTrueStates(t *testing.T) {
 		u, x := []float64{0.5, -0.3}[:m.inputs-m.states], slices.Repeat([]*big.Float{precise(0)}, m.states)
 		tube, width := newTube(m), []float64{0, 1e-15, 0.01, 1}[rng.IntN(4)]
 		tube.start(u, rng.IntN(2) == 0)
-		if seed%11 == 0 {
-			tube.forms.symbols = maxSymbols
+		switch seed % 11 {
+		case 0, 1:
+			tube.forms.symbols = maxCarried
+		case 2:
+			tube.forms.room = 0
 		}
 		for step := range 3 {
 			if step > 0 {

@@ -22,6 +22,8 @@ func (b box) set(c box) {
 // axes returns n axes of b from the given one on. It shares their storage.
 func (b box) axes(from, n int) box { return box{b.lo[from : from+n], b.hi[from : from+n]} }
 
+func (b box) finite() bool { return finite(b.lo) && finite(b.hi) }
+
 // contains is false where c has a NaN.
 func (b box) contains(c box) bool {
 	for j := range b.lo {

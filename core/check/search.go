@@ -14,7 +14,7 @@ const (
 	unfinished outcome = iota // out of allowance, or cancelled
 	holds
 	fails
-	tooClose // a piece is in doubt and too small to split
+	tooClose // a single point, or a piece too small to split, is in doubt
 )
 
 // finest is the width, relative to its box, below which a piece is not split.
@@ -72,10 +72,12 @@ func (s *search) bisect() outcome {
 	if step == 0 {
 		return holds
 	}
-	for _, trial := range [][]float64{s.extreme(step), s.piece.centre()} {
-		if s.refutation = s.try(trial); s.refutation != nil {
-			return fails
-		}
+	if s.try(s.extreme(step)) == fails {
+		return fails
+	}
+	// If even the centre alone is in doubt, no bisection will prove the piece.
+	if centre := s.try(s.piece.centre()); centre != holds {
+		return centre
 	}
 	v := s.widest(step)
 	if v < 0 {
@@ -101,14 +103,22 @@ func (s *search) doubt(careful bool) (step int) {
 	for step = 1; step <= hold; step++ {
 		t.step()
 		s.symbols[step] = t.add(s.piece.axes(step*n, n))
-		switch {
-		case !s.solid(t.bounds), s.ctx.Err() != nil,
-			step < hold && !surelySafe(&s.problem.Safe, s.query, t),
-			step == hold && s.union.meets(outside, s.query):
+		if !s.proves(step) || s.ctx.Err() != nil {
 			return step
 		}
 	}
 	return 0
+}
+
+// proves tells whether the tube, at the given step, is where the claim says.
+func (s *search) proves(step int) bool {
+	switch {
+	case !s.solid(s.tube.bounds):
+		return false
+	case step < s.problem.Hold:
+		return surelySafe(&s.problem.Safe, s.query, s.tube)
+	}
+	return !s.union.meets(outside, s.query)
 }
 
 // solid sets query to a box with volume that holds b, if b is finite. A flat
@@ -124,7 +134,7 @@ func (s *search) solid(b box) bool {
 			s.query.lo[j] = down(b.lo[j])
 		}
 	}
-	return finite(s.query.lo) && finite(s.query.hi)
+	return s.query.finite()
 }
 
 // widest returns the unknown to split for a doubt at the given step, or -1.

@@ -15,7 +15,11 @@ type tube struct {
 
 func newTube(m *model) *tube {
 	values := m.inputs + len(m.neurons)
-	return &tube{bounds: newBox(m.states), forms: forms{model: m, values: make([]form, values)}, intervals: make([]interval, values)}
+	return &tube{
+		bounds:    newBox(m.states),
+		forms:     forms{model: m, values: make([]form, values), room: maxEntries / values},
+		intervals: make([]interval, values),
+	}
 }
 
 // start begins at the state 0. The first call of add moves it to the start.
