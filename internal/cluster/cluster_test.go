@@ -88,10 +88,10 @@ func file(t *testing.T, content string) string {
 }
 
 // streamState reads what the broker holds.
-func streamState(t *testing.T, broker *apptest.Broker, name string) jetstream.StreamState {
+func streamState(t *testing.T, broker *apptest.Broker) jetstream.StreamState {
 	conn := must(nats.Connect(broker.Addr))
 	defer conn.Close()
-	return must(must(jetstream.New(conn)).Stream(t.Context(), name)).CachedInfo().State
+	return must(must(jetstream.New(conn)).Stream(t.Context(), "CORRAL_V1")).CachedInfo().State
 }
 
 func TestASmallRunIsOneTaskAndALargeOneMany(t *testing.T) {
@@ -99,9 +99,9 @@ func TestASmallRunIsOneTaskAndALargeOneMany(t *testing.T) {
 	broker := apptest.StartBroker(t)
 	client := join(t, cluster.Config{URL: broker.Addr}, 1)
 	wantLocalResult(t, client, testkit.Example(t, "lane", 64), cis.Options{Outer: true})
-	small := streamState(t, broker, "CORRAL_V1").LastSeq
+	small := streamState(t, broker).LastSeq
 	wantLocalResult(t, client, testkit.Example(t, "lateral", 12), cis.Options{})
-	if all := streamState(t, broker, "CORRAL_V1").LastSeq; small != 1 || all < 20 {
+	if all := streamState(t, broker).LastSeq; small != 1 || all < 20 {
 		t.Errorf("the small run took %d tasks and the large one %d", small, all-small)
 	}
 }
@@ -126,12 +126,12 @@ func TestCancellingEmptiesTheQueue(t *testing.T) {
 		_, err := client.Synthesize(ctx, testkit.Example(t, "lateral", 16), cis.Options{})
 		ended <- err
 	}()
-	apptest.Eventually(t, "tasks are queued", func() bool { return streamState(t, broker, "CORRAL_V1").Msgs > 0 })
+	apptest.Eventually(t, "tasks are queued", func() bool { return streamState(t, broker).Msgs > 0 })
 	cancel()
 	if err := <-ended; !errors.Is(err, context.Canceled) {
 		t.Errorf("got %v", err)
 	}
-	apptest.Eventually(t, "the queue is empty", func() bool { return streamState(t, broker, "CORRAL_V1").Msgs == 0 })
+	apptest.Eventually(t, "the queue is empty", func() bool { return streamState(t, broker).Msgs == 0 })
 }
 
 func TestAWorkersErrorFailsTheRun(t *testing.T) {
