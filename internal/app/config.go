@@ -35,6 +35,7 @@ Examples:
 
 	corral-web
 	corral-web --addr 127.0.0.1:9000 --data ./runs
+	corral-web --backup /backups/corral-monday
 	CORRAL_TOKEN=… corral-web --addr :8080 --host corral.example.org
 	corral-web --nats nats://127.0.0.1:4222`
 

@@ -68,7 +68,7 @@ func (k *call) subject() string { return taskPrefix + k.kind + "." + k.id }
 // After a failure, the next quiet spell tries again.
 func (k *call) queueMissing(ctx context.Context, first bool) {
 	var err error
-	if k.space, err = k.currentSpace(ctx, !first); err == nil && (first || k.queueIsEmpty(ctx)) {
+	if k.space, err = k.currentSpace(ctx, !first); err == nil && (first || k.stranded(ctx)) {
 		err = k.queue(ctx)
 	}
 	if err != nil && ctx.Err() == nil && k.conn.IsConnected() {
@@ -76,15 +76,21 @@ func (k *call) queueMissing(ctx context.Context, first bool) {
 	}
 }
 
-func (k *call) queueIsEmpty(ctx context.Context) bool {
+// stranded tells that none of the call's tasks is on its way to a worker or with one.
+func (k *call) stranded(ctx context.Context) bool {
 	ctx, cancel := context.WithTimeout(ctx, silence)
 	defer cancel()
-	info, err := k.js.Stream(ctx, streamName) // a handle of our own, as Info writes to it
+	tasks, err := k.js.Stream(ctx, streamName) // a handle of our own, as Info writes to it
 	if err != nil {
 		return false
 	}
-	state, err := info.Info(ctx, jetstream.WithSubjectFilter(k.subject()))
-	return err == nil && len(state.State.Subjects) == 0
+	if info, err := tasks.Info(ctx, jetstream.WithSubjectFilter(k.subject())); err == nil && len(info.State.Subjects) == 0 {
+		return true
+	}
+	// A broker stores a stream and its consumers apart, so after a kill it may
+	// hold a task that it takes for delivered.
+	queue, err := tasks.Consumer(ctx, k.kind)
+	return err == nil && queue.CachedInfo().NumPending == 0 && queue.CachedInfo().NumAckPending == 0
 }
 
 func (k *call) queue(ctx context.Context) error {

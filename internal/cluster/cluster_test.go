@@ -134,6 +134,22 @@ func TestCancellingEmptiesTheQueue(t *testing.T) {
 	apptest.Eventually(t, "the queue is empty", func() bool { return streamState(t, broker).Msgs == 0 })
 }
 
+func TestATaskThatTheBrokerWillNotDeliverIsQueuedAgain(t *testing.T) {
+	t.Parallel()
+	config := cluster.Config{URL: apptest.StartBroker(t).Addr}
+	client := join(t, config, 0)
+	conn := must(nats.Connect(config.URL))
+	defer conn.Close()
+	queue := must(must(jetstream.New(conn)).CreateConsumer(t.Context(), "CORRAL_V1", jetstream.ConsumerConfig{
+		Durable: "run", FilterSubject: "corral.v1.task.run.*", MaxDeliver: 1, AckWait: time.Second,
+	}))
+	var run sync.WaitGroup
+	run.Go(func() { wantLocalResult(t, client, testkit.Example(t, "lane", 32), cis.Options{}) })
+	must(queue.Next()) // its only delivery
+	join(t, config, 1)
+	run.Wait()
+}
+
 func TestAWorkersErrorFailsTheRun(t *testing.T) {
 	t.Parallel()
 	client := join(t, cluster.Config{URL: apptest.StartBroker(t).Addr}, 1)

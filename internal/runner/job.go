@@ -61,6 +61,9 @@ func (r *Runner) save(j *job, parts store.Parts, change func(*store.Run)) error 
 	run := *j.run.Load()
 	change(&run)
 	if err := r.Store.UpdateRun(run, parts); err != nil {
+		if errors.Is(err, store.ErrNotFound) {
+			j.deleted.Store(true) // before forget has come round to it
+		}
 		return err
 	}
 	j.run.Store(&run)
@@ -89,7 +92,7 @@ func (r *Runner) finish(j *job, state store.State, cause error) {
 		err = r.save(j, parts, end)
 	}
 	r.mu.Lock()
-	if err != nil && !errors.Is(err, store.ErrNotFound) {
+	if err != nil && !j.deleted.Load() {
 		if state == store.Done {
 			state, cause = store.Failed, err
 		}

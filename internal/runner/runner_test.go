@@ -2,7 +2,9 @@ package runner_test
 
 import (
 	"context"
+	"database/sql"
 	"errors"
+	"path/filepath"
 	"reflect"
 	"strings"
 	"sync"
@@ -24,7 +26,8 @@ const owner = "ann"
 // A bench is a runner on a data folder that outlasts it.
 type bench struct {
 	*runner.Runner
-	t *testing.T
+	t    *testing.T
+	data string
 }
 
 func must[T any](v T, err error) T {
@@ -35,9 +38,9 @@ func must[T any](v T, err error) T {
 }
 
 func start(t *testing.T, synthesize runner.Synthesizer, flags ...string) *bench {
-	config := must(app.ParseFlags(flags...))
-	s := must(store.Open(t.TempDir(), int64(config.DataLimit)))
-	b := &bench{must(runner.New(runner.Config{Store: s, Limits: config.Limits, Log: apptest.Log(t), Synthesize: synthesize})), t}
+	config, data := must(app.ParseFlags(flags...)), t.TempDir()
+	s := must(store.Open(data, int64(config.DataLimit)))
+	b := &bench{must(runner.New(runner.Config{Store: s, Limits: config.Limits, Log: apptest.Log(t), Synthesize: synthesize})), t, data}
 	t.Cleanup(func() { b.Close(); s.Close() })
 	return b
 }
@@ -233,6 +236,21 @@ func TestAFaultFailsItsRunAlone(t *testing.T) {
 	}
 	b.wantEnd(b.submit("fills the disk", 16384, store.Settings{}), store.Failed, "disk is full")
 	b.wantBoxesOfTheLibrary(b.submit("fine", 32, store.Settings{}), 32)
+}
+
+func TestAFailureThatCannotBeStoredIsStillTold(t *testing.T) {
+	t.Parallel()
+	b := start(t, cis.Synthesize)
+	db := must(sql.Open("sqlite", filepath.Join(b.data, "corral.db")))
+	defer db.Close()
+	must(db.Exec("CREATE TRIGGER refuse BEFORE UPDATE ON runs WHEN new.state IN ('done', 'failed') BEGIN SELECT RAISE(FAIL, 'no room'); END"))
+	id := b.submit("unlucky", 32, store.Settings{})
+	if run := b.wantEnd(id, store.Failed, "no room"); run.Summary != nil {
+		t.Error("a failed run has a summary")
+	}
+	must(db.Exec("DROP TRIGGER refuse"))
+	b.restart(cis.Synthesize)
+	b.wantBoxesOfTheLibrary(id, 32)
 }
 
 func TestARunThatKeepsKillingTheProcessIsGivenUp(t *testing.T) {

@@ -18,7 +18,7 @@ type Result struct {
 	Slice []float64
 	// Removals are the iterations that the history map tells apart.
 	Removals []int
-	Log         []runner.Progress
+	Log      []runner.Progress
 	// Others are the visitor's runs that this one can be compared with.
 	Others []store.Run
 }
