@@ -184,6 +184,7 @@ func (f *Filter) cutOut(last int, u []float64, obstacle []guard.Side) bool {
 		}
 	}
 	for _, side := range obstacle {
+		side.Bound += m.Z[side.Index] - f.guard.Tested(side)
 		cross(side)
 	}
 	return complete

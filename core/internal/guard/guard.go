@@ -97,9 +97,10 @@ func (s *Set) Safe(x []float64) bool {
 // A Guard verifies controls. It serves one goroutine.
 type Guard struct {
 	*Set
-	// Radius has, for each step of the hold last enclosed, how far the
-	// disturbance and rounding can move each state.
-	Radius [][]float64
+	// Centre and Radius give a box for each step of the hold last checked, with
+	// every state that the disturbance and rounding allow. Through a disturbed
+	// hold, its centre is a little off the undisturbed state.
+	Centre, Radius [][]float64
 
 	evaluator *bounds.Evaluator
 	sides     []Side
@@ -107,7 +108,7 @@ type Guard struct {
 
 // NewGuard returns a guard of the set.
 func (s *Set) NewGuard() *Guard {
-	g := &Guard{Set: s, evaluator: s.model.NewEvaluator()}
+	g := &Guard{Set: s, Centre: make([][]float64, s.Problem.Hold), evaluator: s.model.NewEvaluator()}
 	for range s.Problem.Hold {
 		g.Radius = append(g.Radius, make([]float64, len(s.Width)))
 	}
@@ -116,21 +117,34 @@ func (s *Set) NewGuard() *Guard {
 
 // Check reports whether u, held from x under any disturbance, is proved to keep
 // every state on the way safe and to end in the set. If not, it returns the
-// first obstacle, which the next call overwrites.
+// first obstacle to Centre, which the next call overwrites.
 func (g *Guard) Check(x, u []float64) (obstacle []Side, safe bool) {
 	forms := g.evaluator.Enclose(x, x, u, u)
 	for step, radius := range g.Radius {
+		g.Centre[step] = forms[step].Centre[:len(x)]
 		for i := range radius {
 			radius[i] = forms[step].Noise[i] + forms[step].Err[i]
 		}
 	}
 	for step, radius := range g.Radius {
 		var blocked bool
-		if g.sides, blocked = g.Obstacle(g.sides[:0], step, forms[step].Centre[:len(x)], radius); blocked {
+		if g.sides, blocked = g.Obstacle(g.sides[:0], step, g.Centre[step], radius); blocked {
 			return g.sides, false
 		}
 	}
 	return nil, true
+}
+
+// Tested returns the value that the last Check found at a side's index.
+func (g *Guard) Tested(side Side) (value float64) {
+	centre, column := g.Centre[side.Index/g.Plant.Stride], side.Index%g.Plant.Stride
+	if column < g.Plant.Faces {
+		return centre[column-g.Plant.Next]
+	}
+	for i, a := range g.Problem.Safe.Halfspaces[column-g.Plant.Faces].A {
+		value += a * centre[i]
+	}
+	return value
 }
 
 // Refutes reports whether u can take x out of the set, with no disturbance but

@@ -29,7 +29,7 @@ type dual struct {
 	pull []float64
 
 	// loss estimates how much the lines have cost, and worst is the kink that
-	// cost most, or -1.
+	// cost most.
 	loss, worstLoss float64
 	worst           int
 	chooseLines     func(*unroll.Layer, int, []float64)
@@ -92,7 +92,7 @@ func (d *dual) choose(l *unroll.Layer, first int, pulls []float64) {
 // bound returns a lower bound on the cost in the tube. After an infeasible
 // relaxation it leaves the cost out: then a positive bound proves the tube empty.
 func (d *dual) bound(tube *unroll.Tube, feasible bool) float64 {
-	d.tube, d.loss, d.worstLoss, d.worst = tube, 0, 0, -1
+	d.tube, d.loss, d.worstLoss, d.worst = tube, 0, 0, 0
 	clear(d.weight)
 	sum := 0.0
 	if feasible {

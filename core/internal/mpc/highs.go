@@ -30,9 +30,6 @@ func newHiGHS(t *task) *highs {
 func (*highs) resolution() float64 { return 100 * milp.Tolerance }
 
 func (h *highs) solve([]float64) (bool, error) {
-	if len(h.best) == 0 || h.cutoff() <= h.cost.constant {
-		return true, nil
-	}
 	h.limit(h.tube)
 	if !h.propagator.Narrow(h.tube, h.x, h.stopped) {
 		return false, nil

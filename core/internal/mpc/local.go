@@ -62,7 +62,7 @@ func (n *native) planOnTangents(around []float64, trust float64) bool {
 	root := n.tubeAt(0)
 	n.limit(root)
 	for i := 0; trust < 1 && i < len(n.best); i++ {
-		reach := trust * (n.guard.Upper[i%len(n.R)] - n.guard.Lower[i%len(n.R)])
+		reach := trust * n.span(i)
 		root.Narrow(n.model.ControlIndex(i), n.best[i]-reach, n.best[i]+reach)
 	}
 	n.local.cost, n.local.nodes = math.Inf(1), 0

@@ -22,7 +22,7 @@ const (
 	maxEntries = 1 << 24
 	// attempts is how often a step is solved, with wider margins each time,
 	// before it falls back on the certified control.
-	attempts = 3
+	attempts, widening = 3, 1.05
 	// searchShare is the part of its time that a step may spend searching. The
 	// rest is for winding up and for verifying the answer.
 	searchShare = 0.9
@@ -105,13 +105,13 @@ func (p *Planner) Plan(ctx context.Context, x, certified, reference []float64, a
 		clear(margin)
 	}
 	p.guard.Check(x, certified)
+	p.widenMargins(certified, 1)
 	for range attempts {
-		p.widenMargins()
 		p.least, p.scale = math.Inf(1), max(fallback.Cost, p.floor)
 		copy(p.best, p.law)
 		p.offer(p.law)
 		p.offer(guess)
-		proved, err := p.solver.solve(guess)
+		proved, err := p.optimise(guess)
 		if err != nil {
 			return Plan{}, err
 		}
@@ -119,16 +119,26 @@ func (p *Planner) Plan(ctx context.Context, x, certified, reference []float64, a
 			break
 		}
 		plan := Plan{slices.Clone(p.best), p.least, proved, slices.Equal(p.best, p.law)}
-		if _, safe := p.guard.Check(x, p.best[:len(certified)]); safe {
+		first := plan.Controls[:len(certified)]
+		if _, safe := p.guard.Check(x, first); safe {
 			p.previous = append(p.previous[:0], p.best...)
 			return plan, nil
 		}
 		if p.stopped() {
 			break
 		}
+		p.widenMargins(first, widening)
 	}
 	p.previous = p.previous[:0]
 	return fallback, nil
+}
+
+// optimise spares the solver the tasks in which there is nothing to gain.
+func (p *Planner) optimise(guess []float64) (proved bool, err error) {
+	if len(p.best) == 0 || p.cutoff() <= p.cost.constant {
+		return true, nil
+	}
+	return p.solver.solve(guess)
 }
 
 // setFloor prices a move of every variable by the resolution.
@@ -139,7 +149,7 @@ func (p *Planner) setFloor() {
 		p.floor += p.cost.of(term{weight: weight}, resolution*p.guard.Width[i])
 	}
 	for i, weight := range p.R {
-		p.floor += p.cost.of(term{weight: weight}, resolution*(p.guard.Upper[i]-p.guard.Lower[i]))
+		p.floor += p.cost.of(term{weight: weight}, resolution*p.span(i))
 	}
 }
 
@@ -165,12 +175,14 @@ func (p *Planner) shifted() []float64 {
 	return p.previous
 }
 
-// widenMargins makes the margins cover the control that was last checked.
-// Without a hold, the radius is the same for every control.
-func (p *Planner) widenMargins() {
+// widenMargins makes the margins cover, by a factor, the enclosure of the
+// control u that was last checked. Without a hold all controls need the same.
+func (p *Planner) widenMargins(u []float64, factor float64) {
+	p.trace.RunHold(0, p.x, u)
 	for step, margin := range p.margin {
 		for i, radius := range p.guard.Radius[step] {
-			margin[i] = max(margin[i], radius+p.guard.Pad[i])
+			drift := p.guard.Centre[step][i] - p.trace.Z[step*p.trace.Stride+p.trace.Next+i]
+			margin[i] = max(margin[i], factor*(radius+math.Abs(drift))+p.guard.Pad[i])
 		}
 	}
 }

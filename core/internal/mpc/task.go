@@ -55,6 +55,9 @@ func (t *task) guarded() int {
 	return t.trace.Hold
 }
 
+// span returns the width of the limits of entry i of a plan.
+func (t *task) span(i int) float64 { return t.guard.Upper[i%len(t.R)] - t.guard.Lower[i%len(t.R)] }
+
 // offer runs a plan on the plant, and keeps it if it is the best so far.
 func (t *task) offer(plan []float64) (cost float64, feasible bool) {
 	t.trace.Run(t.x, plan)

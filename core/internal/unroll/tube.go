@@ -23,17 +23,21 @@ func (t *Tube) Set(other *Tube) {
 }
 
 // Narrow cuts a range down to [lo, hi], and reports whether any of it is left.
-// A range that is empty by rounding alone becomes a point. NaN bounds nothing.
+// Ends that cross by rounding alone are swapped. NaN bounds nothing.
 func (t *Tube) Narrow(index int, lo, hi float64) bool {
-	from, to := t.Lo[index], t.Hi[index]
-	if lo > from {
-		t.Lo[index] = min(lo, to)
-	}
-	if hi < to {
-		t.Hi[index] = max(hi, t.Lo[index])
-	}
 	const rounding = 1e-13
-	return !(lo-to > rounding*(1+math.Abs(to)) || t.Lo[index]-hi > rounding*(1+math.Abs(hi)))
+	from, to := &t.Lo[index], &t.Hi[index]
+	if lo > *from {
+		*from = lo
+	}
+	if hi < *to {
+		*to = hi
+	}
+	if excess := *from - *to; excess > 0 {
+		*from, *to = *to, *from
+		return excess < rounding*(1+math.Abs(*to))
+	}
+	return true
 }
 
 // Require keeps the part of a range where sign·value ≥ sign·bound, as Narrow does.
