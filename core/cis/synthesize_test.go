@@ -254,3 +254,19 @@ func TestBadOptionsAreNamed(t *testing.T) {
 		t.Errorf("2^64 cells: got %v", err)
 	}
 }
+
+// A costly network gets a shorter search. Idle neurons make an example costly
+// and leave its function as it is.
+func TestCostlyNetworkLosesLittle(t *testing.T) {
+	for name, cells := range map[string]int{"pendulum": 80, "boat": 32, "cruise": 40} {
+		p := testkit.Example(t, name, cells)
+		want := solve(t, p, cis.Options{}).Certificate.Summary.Share
+		idle := layer(network.ReLU, nil, slices.Repeat([][]float64{make([]float64, len(p.Network.Layers[0].Weights))}, 600)...)
+		p.Network.Layers = slices.Insert(p.Network.Layers, 1, idle)
+		p.Network.Layers[2].From = []int{1}
+		got := orFatal(cis.Synthesize(t.Context(), p, cis.Options{}))(t).Certificate
+		if mustProve(t, got); want == 0 || got.Summary.Share < want-0.01 {
+			t.Errorf("%s: the share falls from %v to %v", name, want, got.Summary.Share)
+		}
+	}
+}

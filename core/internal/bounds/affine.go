@@ -57,6 +57,7 @@ type Evaluator struct {
 	// err is the error of this step that was given no symbol.
 	err Vector
 
+	factors   []float64
 	steps     []Form
 	intervals intervals
 }
@@ -64,12 +65,13 @@ type Evaluator struct {
 // NewEvaluator returns an evaluator of the model.
 func (m *Model) NewEvaluator() *Evaluator {
 	e := &Evaluator{
-		Model: m,
-		forms: aligned(m.maxRows * m.stride),
-		dense: make([]int, len(m.values)),
-		fresh: make([][]int, len(m.values)),
-		slack: aligned(m.stride),
-		steps: make([]Form, m.hold),
+		Model:   m,
+		forms:   aligned(m.maxRows * m.stride),
+		dense:   make([]int, len(m.values)),
+		fresh:   make([][]int, len(m.values)),
+		slack:   aligned(m.stride),
+		factors: aligned(m.stride),
+		steps:   make([]Form, m.hold),
 	}
 	for k, v := range m.values {
 		e.fresh[k] = make([]int, 0, v.size)
@@ -194,18 +196,13 @@ func (e *Evaluator) multiply(v *value) {
 
 // squash is kernel.Rectify for tanh and the sigmoid.
 func (e *Evaluator) squash(v *value, forms, slack []float64) {
-	end := e.rows * e.stride
-	for j := range v.size {
-		radius := 0.0
-		for at := j + e.stride; at < end; at += e.stride {
-			radius += math.Abs(forms[at])
-		}
+	factors := e.factors[:v.width]
+	kernel.Radii(factors, forms, e.rows, e.stride)
+	for j, radius := range factors[:v.size] {
 		l := relax(v.layer.Activation, forms[j], radius)
-		forms[j], slack[j] = l.at, l.slack
-		for at := j + e.stride; at < end; at += e.stride {
-			forms[at] *= l.slope
-		}
+		forms[j], factors[j], slack[j] = l.at, l.slope, l.slack
 	}
+	kernel.Scale(forms, factors, e.rows, e.stride)
 }
 
 // addSymbols accounts for the slack of value k. Before linear layers alone, or

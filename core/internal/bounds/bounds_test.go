@@ -161,7 +161,7 @@ func TestSmoothRelaxationsAreSoundAndTight(t *testing.T) {
 			d := radius * k / 100
 			worst = max(worst, math.Abs(layer.Activate(centre+d)-l.at-l.slope*d))
 		}
-		if worst > l.slack+1e-14 || l.slack > 1.1*worst+min(radius*radius*radius, 1e-5) {
+		if worst > l.slack+1e-14 || l.slack > 1.2*worst+min(radius*radius*radius/20+1e-12, 3e-4) {
 			t.Fatalf("%s on %v ± %v: slack %v for an error of %v", layer.Activation, centre, radius, l.slack, worst)
 		}
 	}

@@ -238,3 +238,17 @@ func (m *Model) magnitudes(v *value, earlier [][]float64) []float64 {
 
 // Rounding returns what rounding adds to the error of one step from the safe box.
 func (m *Model) Rounding() Vector { return m.rounding }
+
+// Cost estimates the work of one enclosure, in multiplications.
+func (m *Model) Cost() int {
+	const perTanh = 1000
+	rows, cost := 4+m.values[0].size+min(m.hold*m.states, maxCarried)/2, 0
+	for _, v := range m.values[1:] {
+		cost += rows * v.width * len(v.layer.Weights[0])
+		if smooth(v.layer.Activation) {
+			cost += perTanh * v.size
+			rows = min(rows+v.size/2, m.maxRows)
+		}
+	}
+	return cost * m.hold
+}

@@ -20,13 +20,15 @@ func relax(a network.Activation, centre, radius float64) line {
 }
 
 func relaxTanh(centre, radius float64) line {
-	// On a narrow range Taylor's theorem is as tight as the chord and needs one
-	// tanh. The square term has one sign, and the third derivative is at most 2.
-	if radius < 0.02 {
-		t := math.Tanh(centre)
-		slope := 1 - t*t
-		bend := -t * slope * radius * radius / 2
-		return line{t + bend, slope, math.Abs(bend) + radius*radius*radius/3}
+	// On a narrow range Taylor's theorem is about as tight as the chord, and needs
+	// one tanh. With r the radius, d² is within r²/2 of r²/2, and d³ within r³/4
+	// of 3r²d/4. The fourth derivative is at most 4.1, and at most 16·(1 - tanh²),
+	// which grows by less than half over the range.
+	if radius < 0.2 {
+		t, r2 := math.Tanh(centre), radius*radius
+		first := 1 - t*t
+		bend, third := -t*first*r2/2, first*(6*t*t-2)
+		return line{t + bend, first + third*r2/8, math.Abs(bend) + math.Abs(third)*r2*radius/24 + min(0.171, first)*r2*r2}
 	}
 	// Take the chord's slope. Then tanh less the line is extreme at an end, or
 	// where 1 - tanh² equals the slope.

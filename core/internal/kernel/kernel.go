@@ -1,6 +1,6 @@
-// Package kernel has the two loops in which enclosures spend their time.
+// Package kernel has the loops in which enclosures spend their time.
 //
-// Both work on a matrix of affine forms: one column per neuron, the centres in
+// All work on a matrix of affine forms: one column per neuron, the centres in
 // row 0 and one row per symbol below. Each has a Go twin of its assembly, and
 // all versions round alike, so that results do not depend on the processor.
 package kernel
@@ -78,6 +78,35 @@ func rectifyGo(forms, slack []float64, rows, stride int, slope float64) {
 		slack[j] = math.Abs(offset)
 		for r := 1; r < rows; r++ {
 			forms[r*stride+j] *= scale
+		}
+	}
+}
+
+// Radii stores the radius of each of len(radii) forms of the given rows.
+func Radii(radii, forms []float64, rows, stride int) {
+	_ = forms[(rows-1)*stride+len(radii)-1]
+	sumRows(radii, forms, rows, stride)
+}
+
+func sumRowsGo(radii, forms []float64, rows, stride int) {
+	clear(radii)
+	for r := 1; r < rows; r++ {
+		for j := range radii {
+			radii[j] += math.Abs(forms[r*stride+j])
+		}
+	}
+}
+
+// Scale multiplies all but the centre of each of len(factors) forms by its factor.
+func Scale(forms, factors []float64, rows, stride int) {
+	_ = forms[(rows-1)*stride+len(factors)-1]
+	scaleRows(forms, factors, rows, stride)
+}
+
+func scaleRowsGo(forms, factors []float64, rows, stride int) {
+	for r := 1; r < rows; r++ {
+		for j, factor := range factors {
+			forms[r*stride+j] *= factor
 		}
 	}
 }

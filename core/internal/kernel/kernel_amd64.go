@@ -32,6 +32,12 @@ func tileAVX512(dst, src, weights, start *float64, s *Shape, rows, begin, first,
 //go:noescape
 func rectifyAVX2(forms, slack *float64, width, rows, stride int, slope, least float64)
 
+//go:noescape
+func sumRowsAVX2(forms, radii *float64, width, rows, stride int)
+
+//go:noescape
+func scaleRowsAVX2(forms, factors *float64, width, rows, stride int)
+
 func product(dst, src, weights, start []float64, s Shape) {
 	if !useAVX2 {
 		productGo(dst, src, weights, start, s)
@@ -62,4 +68,20 @@ func rectify(forms, slack []float64, rows, stride int, slope float64) {
 		return
 	}
 	rectifyAVX2(&forms[0], &slack[0], len(slack), rows, stride, slope, leastWidth)
+}
+
+func sumRows(radii, forms []float64, rows, stride int) {
+	if !useAVX2 {
+		sumRowsGo(radii, forms, rows, stride)
+		return
+	}
+	sumRowsAVX2(&forms[0], &radii[0], len(radii), rows, stride)
+}
+
+func scaleRows(forms, factors []float64, rows, stride int) {
+	if !useAVX2 {
+		scaleRowsGo(forms, factors, rows, stride)
+		return
+	}
+	scaleRowsAVX2(&forms[0], &factors[0], len(factors), rows, stride)
 }

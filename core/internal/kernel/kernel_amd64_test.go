@@ -51,5 +51,13 @@ func TestAssemblyEqualsItsTwin(t *testing.T) {
 		if !slices.Equal(got, want) || !slices.Equal(gotSlack, wantSlack) {
 			t.Fatalf("rectifiers differ at %+v, slope %v", s, slope)
 		}
+
+		Radii(gotSlack, got, s.Rows, s.Stride)
+		sumRowsGo(wantSlack, want, s.Rows, s.Stride)
+		Scale(got, gotSlack, s.Rows, s.Stride)
+		scaleRowsGo(want, wantSlack, s.Rows, s.Stride)
+		if !slices.Equal(got, want) || !slices.Equal(gotSlack, wantSlack) {
+			t.Fatalf("radii or scaled forms differ at %+v", s)
+		}
 	}
 }

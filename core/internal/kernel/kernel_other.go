@@ -9,3 +9,7 @@ func product(dst, src, weights, start []float64, s Shape) {
 func rectify(forms, slack []float64, rows, stride int, slope float64) {
 	rectifyGo(forms, slack, rows, stride, slope)
 }
+
+func sumRows(radii, forms []float64, rows, stride int) { sumRowsGo(radii, forms, rows, stride) }
+
+func scaleRows(forms, factors []float64, rows, stride int) { scaleRowsGo(forms, factors, rows, stride) }

@@ -44,6 +44,8 @@ type encloser struct {
 	// margin is kept between an image and the set's edge, in cells.
 	margin vector
 	forms  []bounds.Form
+	// passes counts the enclosures made for one box alone.
+	passes int
 
 	cache []*enclosure
 	leaf  uint64

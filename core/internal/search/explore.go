@@ -35,7 +35,11 @@ type explorer struct {
 	imager
 	goal    goal
 	witness *Witness
-	budget  int
+	// budget is how many more spans the box may look at, and maxPasses how many
+	// enclosures of its own it may have.
+	budget, maxPasses int
+	// guessing takes a view to hold for all controls: see Fast.newton.
+	guessing bool
 	// roots[d] is the view of all controls for the box at depth d of its bisection.
 	roots [64]view
 	// nodes[d] belongs to the span at depth d of the search.
@@ -63,10 +67,14 @@ const (
 	nearLimit = 0.25
 	// A box may look at nodeBudget·2^controls spans, none deeper than maxDepth.
 	nodeBudget, maxDepth = 96, 96
+	// It may spend workBudget·2^controls multiplications on enclosures, and can
+	// always afford leastPasses.
+	workBudget, leastPasses = 400_000, 4
 )
 
 func (s *explorer) init(t *Task, g goal, steady bool) {
 	s.imager, s.goal = newImager(t, steady), g
+	s.maxPasses = max(leastPasses, workBudget<<s.m/t.Model.Cost())
 	for i := range t.Grid.Axes {
 		s.gridBits = max(s.gridBits, bits.Len32(uint32(t.Grid.Axes[i].Cells-1)))
 	}
@@ -77,7 +85,7 @@ func (s *explorer) init(t *Task, g goal, steady bool) {
 // enclosure unless a new pass would gain much.
 func (s *explorer) begin(box *paving.Box, depth int, w *Witness) *view {
 	s.focus(box)
-	s.witness, s.budget, s.nodes[0].span = w, nodeBudget<<s.m, s.all
+	s.witness, s.budget, s.passes, s.nodes[0].span = w, nodeBudget<<s.m, 0, s.all
 	v := &s.roots[depth]
 	if depth == 0 {
 		s.nextLeaf()
@@ -124,9 +132,12 @@ func (s *explorer) explore(v *view, depth int, tried uint) bool {
 	if !s.isCell {
 		floor = z.radius * finestForBox
 	}
+	if s.guessing {
+		floor, z.err = max(floor, z.radius/4), 0
+	}
 	blurred := !(z.err <= z.sweep || z.err <= floor/4)
 	switch s.budget--; {
-	case s.budget < 0 || depth == maxDepth || !blurred && !(z.sweep > floor):
+	case s.budget < 0 || depth == maxDepth || blurred && s.starved() || !blurred && !(z.sweep > floor):
 		return s.goal.lastResort(v, u, nil)
 	case blurred && (v.shift > 0 || v.span != *u):
 		shift := s.blockShift(u)
@@ -164,6 +175,8 @@ func (s *explorer) explore(v *view, depth int, tried uint) bool {
 	}
 	return false
 }
+
+func (s *explorer) starved() bool { return s.passes >= s.maxPasses }
 
 // nearestCorner stores the corner of U in the span that is nearest to the last
 // witness, if there is one, and returns the bit that stands for it.

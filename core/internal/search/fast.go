@@ -8,6 +8,8 @@ type Fast struct {
 	explorer
 	// hopeless stays true while each span that was left fails for every cell of the box.
 	hopeless bool
+	tangent  view
+	guess    Witness
 }
 
 // NewFast returns a verifier for one goroutine.
@@ -22,12 +24,45 @@ func (s *Fast) Verify(box *paving.Box, depth int, w *Witness) Verdict {
 	v := s.begin(box, depth, w)
 	s.hopeless = true
 	switch {
-	case s.explore(v, 0, 0):
+	case s.explore(v, 0, 0) || !s.hopeless && s.starved() && s.newton():
 		return Keep
 	case s.hopeless || s.isCell:
 		return Drop
 	}
 	return s.splitAxis(v)
+}
+
+// newton is for networks on which the branch and bound costs too much. It takes
+// the tangent at one control, searches all controls on that, and starts again
+// from what it finds. Only the control of a tangent is ever accepted.
+func (s *Fast) newton() bool {
+	witness := s.witness
+	s.guess, s.witness, s.guessing = *witness, &s.guess, true
+	defer func() { s.witness, s.guessing = witness, false }()
+	for range 4 {
+		u, near := &s.guess.Control, s.all
+		for j := range s.m {
+			u[j] = clamp(u[j], s.all.lo[j], s.all.hi[j])
+			hair := 0x1p-20 * (s.all.hi[j] - s.all.lo[j])
+			near.lo[j], near.hi[j] = max(u[j]-hair, s.all.lo[j]), min(u[j]+hair, s.all.hi[j])
+		}
+		if s.look(&s.tangent, &near, 0); s.fits(&s.tangent, u, witness) {
+			return true
+		}
+		if s.budget = nodeBudget << s.m; !s.foresee() {
+			return false
+		}
+	}
+	return false
+}
+
+// foresee looks for a control under which the tangent's whole image fits.
+func (s *Fast) foresee() bool {
+	for k := range s.tangent.lines {
+		l := &s.tangent.lines[k]
+		l.radius, l.cell, l.err = l.radius+l.err, l.radius+l.err, 0
+	}
+	return s.explore(&s.tangent, 0, 0)
 }
 
 func (s *Fast) accepts(v *view, u *Control) bool { return s.fits(v, u, s.witness) }

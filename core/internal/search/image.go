@@ -75,6 +75,7 @@ func (s *imager) look(v *view, u *span, shift int) {
 		s.narrow(v, s.shared(&block, u), shift)
 		return
 	}
+	s.passes++
 	s.enclose(&v.own, s.box, u)
 	s.narrow(v, &v.own, 0)
 }

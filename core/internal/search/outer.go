@@ -24,6 +24,7 @@ type Outer struct {
 func NewOuter(t *Task) *Outer {
 	s := &Outer{gusts: []vector{{}}}
 	s.init(t, s, true)
+	s.maxPasses *= 8 // a proof of doom has no shortcut
 	for i, w := range t.Problem.Disturbance {
 		if w == 0 {
 			continue
