@@ -7,3 +7,8 @@ import "embed"
 //
 //go:embed *.json
 var FS embed.FS
+
+// PendulumLog is simulated runs of a pendulum, with noise, to fit a model to.
+//
+//go:embed pendulum.csv
+var PendulumLog string

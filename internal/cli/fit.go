@@ -116,9 +116,9 @@ func (f *problemFolder) check() error {
 // save writes a problem whose file opens with the given comment.
 func (f *problemFolder) save(e *env, p *problem.Problem, comment string) error {
 	if f.toStdout() {
-		whole, err := (&problem.File{Problem: *p}).YAML()
+		whole, err := fit.OneFile(p, comment)
 		if err == nil {
-			_, err = io.WriteString(e.stdout, comment+string(whole))
+			_, err = e.stdout.Write(whole)
 		}
 		return err
 	}

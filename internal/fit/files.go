@@ -31,3 +31,9 @@ func Files(p *problem.Problem, comment string) (problemFile, networkFile []byte,
 	networkFile = bytes.ReplaceAll(networkFile, []byte(`{"weights"`), []byte("\n"+`{"weights"`))
 	return slices.Concat([]byte(comment), problemFile), append(networkFile, '\n'), err
 }
+
+// OneFile returns a problem file that opens with the given comment, and holds its network in place.
+func OneFile(p *problem.Problem, comment string) ([]byte, error) {
+	file, err := (&problem.File{Problem: *p}).YAML()
+	return slices.Concat([]byte(comment), file), err
+}

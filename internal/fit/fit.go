@@ -39,17 +39,17 @@ const weightDecay = 0.05
 // Options tune Fit. A zero Hidden, Steps or Margin means its default.
 type Options struct {
 	// Name is the problem's name.
-	Name string `json:"name,omitempty"`
+	Name string
 	// Hidden is the widths of the hidden layers.
-	Hidden []int `json:"hidden,omitempty"`
+	Hidden []int
 	// Seed fixes which episodes are held back, the first weights and the batches.
-	Seed uint64 `json:"seed"`
+	Seed uint64
 	// Steps is the number of Adam's steps.
-	Steps int `json:"steps,omitempty"`
+	Steps int
 	// Margin multiplies the largest held-back error to give the disturbance.
-	Margin float64 `json:"margin,omitempty"`
+	Margin float64
 	// Observe is called every so many steps, and after the last.
-	Observe func(Progress) `json:"-"`
+	Observe func(Progress)
 }
 
 // Progress describes a training after some steps.
@@ -100,6 +100,15 @@ func (o Options) withDefaults() Options {
 	}
 	o.Steps, o.Margin = cmp.Or(o.Steps, DefaultSteps), cmp.Or(o.Margin, DefaultMargin)
 	return o
+}
+
+// Weights returns the number of weights in the network that Fit trains.
+func Weights(log *logfile.Log, o Options) int {
+	weights, before := 0, len(log.States)+len(log.Controls)
+	for _, size := range slices.Concat(o.withDefaults().Hidden, []int{len(log.States)}) {
+		weights, before = weights+before*size, size
+	}
+	return weights
 }
 
 // Check returns, without training, the error for a log or options that Fit refuses.

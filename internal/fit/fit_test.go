@@ -5,8 +5,6 @@ import (
 	"errors"
 	"math"
 	"math/rand/v2"
-	"os"
-	"path/filepath"
 	"reflect"
 	"slices"
 	"strings"
@@ -17,6 +15,7 @@ import (
 
 	"corral/core/cis"
 	"corral/core/problem"
+	"corral/examples"
 	"corral/internal/boxtree"
 	"corral/internal/logfile"
 	"corral/internal/testkit"
@@ -24,12 +23,7 @@ import (
 
 func pendulumLog(t testing.TB) *logfile.Log {
 	t.Helper()
-	file, err := os.Open(filepath.Join(testkit.Root(), "examples", "pendulum.csv"))
-	if err != nil {
-		t.Fatal(err)
-	}
-	defer file.Close()
-	table, err := logfile.Read(file)
+	table, err := logfile.Read(strings.NewReader(examples.PendulumLog))
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -130,10 +124,10 @@ func BenchmarkTargetTrainBicycle(b *testing.B) {
 func TestGradientMatchesFiniteDifferences(t *testing.T) {
 	rng := testkit.Rand(1)
 	tr := newTrainer(rng, []int{2, 5, 4, 2})
-	examples := []example{{[]float64{1, -2}, []float64{0.5, 1}}, {[]float64{-1.5, 3}, []float64{2, 0}}}
+	batch := []example{{[]float64{1, -2}, []float64{0.5, 1}}, {[]float64{-1.5, 3}, []float64{2, 0}}}
 	loss := func() float64 {
 		tr.rng = testkit.Rand(2)
-		return tr.backpropagate(examples)
+		return tr.backpropagate(batch)
 	}
 	loss()
 	for i, want := range slices.Clone(tr.gradient) {

@@ -37,6 +37,7 @@ func (h *Handlers) Register() {
 		h.routesSweeps,
 		h.routesSimulate,
 		h.routesDrive,
+		h.routesFit,
 	} {
 		routes(h.Server.Echo)
 	}

@@ -49,8 +49,13 @@ func fold(name string) string {
 }
 
 // find returns the index of the column that a user means by a name, with or
-// without its unit, or by its number.
+// without its unit, or by its number. With "#" before it, a number is never a name.
 func (t *Table) find(name string) (int, error) {
+	number, err := strconv.Atoi(strings.TrimPrefix(name, "#"))
+	isColumn := err == nil && number >= 1 && number <= len(t.Columns)
+	if isColumn && name[0] == '#' {
+		return number - 1, nil
+	}
 	want := newColumn(-1, name, "")
 	var found []int
 	for _, matches := range []func(Column) bool{
@@ -68,7 +73,7 @@ func (t *Table) find(name string) (int, error) {
 	if len(found) == 1 {
 		return found[0], nil
 	}
-	if number, err := strconv.Atoi(name); err == nil && number >= 1 && number <= len(t.Columns) {
+	if isColumn {
 		return number - 1, nil
 	}
 	return 0, fmt.Errorf("no column is called %q: the log has %s", name, t.listColumns())

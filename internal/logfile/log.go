@@ -14,16 +14,16 @@ const DefaultJitter = 0.02
 
 // A Choice says which columns to use, by name or by number from 1.
 type Choice struct {
-	States   []string `json:"states"`
-	Controls []string `json:"controls,omitempty"`
+	States   []string
+	Controls []string
 	// Episode and Time, left empty, are the columns with such a name, if there
 	// are any. None says that there is no such column.
-	Episode string `json:"episode,omitempty"`
-	Time    string `json:"time,omitempty"`
+	Episode string
+	Time    string
 	// DT, if not zero, is the seconds per row of a log with no time column.
-	DT float64 `json:"dt,omitempty"`
+	DT float64
 	// Jitter, if not zero, replaces DefaultJitter.
-	Jitter float64 `json:"jitter,omitempty"`
+	Jitter float64
 }
 
 // None stands for no column in a Choice.

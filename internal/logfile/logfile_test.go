@@ -108,7 +108,7 @@ func TestSpellingsOfOneLog(t *testing.T) {
 }
 
 func TestUnitsAndNames(t *testing.T) {
-	log := mustRead(t, "x[0],v (m/s),v (km/h),w,w,\x1b[2Jz\n1,2,3,4,5,6\n2,3,4,5,6,7\n", Choice{States: []string{"X[0]", "v (km/h)", "4", "5", "6"}})
+	log := mustRead(t, "x[0],v (m/s),v (km/h),w,w,\x1b[2Jz\n1,2,3,4,5,6\n2,3,4,5,6,7\n", Choice{States: []string{"X[0]", "v (km/h)", "4", "#5", "6"}})
 	want := []Column{{"X[0]", ""}, {"v", "km/h"}, {"w", ""}, {"w_5", ""}, {"[2Jz", ""}}
 	if !reflect.DeepEqual(log.States, want) || describe(log) != "[1 3 4 5 6] [2 4 5 6 7]|" {
 		t.Errorf("got %v and %s", log.States, describe(log))
@@ -170,10 +170,12 @@ func TestRefusals(t *testing.T) {
 		{"x,y\n,2\n,3\n", x, "has no values"},
 		{"t,x\n1,2\n1,3\n", x, "never advances"},
 		{"run,x\n1,2\n2,3\n", x, "no two rows"},
+		{strings.Repeat("\n", maxLines+1), x, "at most 2000000 lines"},
+		{strings.Repeat("1,", maxColumns) + "1", x, "at most 2000 columns"},
 		{clean, Choice{}, "at least one state"},
 	} {
 		if _, err := read(c.text, c.choice); err == nil || !strings.Contains(err.Error(), c.want) {
-			t.Errorf("%q: got %v, want %q", c.text, err, c.want)
+			t.Errorf("%.80q: got %v, want %q", c.text, err, c.want)
 		}
 	}
 }

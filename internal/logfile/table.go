@@ -18,6 +18,12 @@ import (
 // MaxSize is the most bytes that a log may have.
 const MaxSize = 64 << 20
 
+// The most lines and columns that a log may have.
+const (
+	maxLines   = 2_000_000
+	maxColumns = 2000
+)
+
 // lookAhead is how many rows are searched for the separator and the header.
 const lookAhead = 500
 
@@ -56,6 +62,9 @@ func Read(r io.Reader) (*Table, error) {
 	}
 	if data, err = textfile.Decode(data); err != nil {
 		return nil, err
+	}
+	if lines := bytes.Count(data, []byte("\n")); lines > maxLines {
+		return nil, fmt.Errorf("a log may have at most %d lines, found %d", maxLines, lines)
 	}
 	t := &Table{separator: findSeparator(data)}
 	t.rows = split(data, t.separator, -1)
@@ -189,6 +198,9 @@ func (t *Table) takeHeader() error {
 	names := t.header
 	if names == nil {
 		names = make([]string, len(t.rows[0].cells))
+	}
+	if len(names) > maxColumns {
+		return fmt.Errorf("a log may have at most %d columns, found %d: each row is one time step", maxColumns, len(names))
 	}
 	for i, name := range names {
 		t.Columns = append(t.Columns, newColumn(i, name, units.cell(i)))
