@@ -21,7 +21,7 @@ const (
 )
 
 // regions is how many regions of controls a search may open, by the number of controls.
-var regions = []int{1, 128, 512, 1024, 1024}
+var regions = []int{1, 128, 1024, 1024, 1024}
 
 // A program is a certificate as the tables and constants that the C and Python
 // templates print. Their comments say what each means.

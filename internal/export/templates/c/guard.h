@@ -9,8 +9,8 @@ typedef struct {
 typedef struct {
     int step, halfspace;
     corral_box box;
-    double depth;            /* how far into the box, as a share of the safe box */
-    double radius[CORRAL_N]; /* how uncertain the state is there */
+    double depth;                              /* how far into the box, as a share of the safe box */
+    double centre[CORRAL_N], radius[CORRAL_N]; /* where the state may be then */
 } corral_obstacle;
 
 static inline double corral_min(double a, double b)
@@ -114,9 +114,10 @@ static inline int corral_is_safe(corral_plant *p, const double *x, const double 
         corral_step(p, NULL);
         corral_carry(p);
         for (int i = 0; i < CORRAL_N; i++) {
+            obstacle->centre[i] = p->form[i].value;
             obstacle->radius[i] = p->spread.radius[i];
-            window.lo[i] = p->form[i].value - obstacle->radius[i];
-            window.hi[i] = p->form[i].value + obstacle->radius[i];
+            window.lo[i] = obstacle->centre[i] - obstacle->radius[i];
+            window.hi[i] = obstacle->centre[i] + obstacle->radius[i];
             is_number = is_number && window.lo[i] < window.hi[i];
         }
         if (!is_number)

@@ -6,10 +6,10 @@
  * where no neuron switches and the state meets the same obstacle. Cutting the
  * piece out leaves a new region beyond each of its faces. */
 
-#define CORRAL_NUDGE 1e-9   /* how far past a face a region starts, in half ranges of the controls */
-#define CORRAL_PADDING 5e-9 /* how far inside the set the search aims, in widths of the safe box */
-#define CORRAL_REACH 0.25   /* the size of a piece of a smooth plant, in half ranges */
-#define CORRAL_FARTHEST 1e4 /* where a desired control is cut off, in half ranges */
+#define CORRAL_NUDGE 1e-9    /* how far past a face a region starts, in half ranges of the controls */
+#define CORRAL_PADDING 1e-12 /* how far inside the set the search aims, in widths of the safe box */
+#define CORRAL_REACH 0.25    /* the size of a piece of a smooth plant, in half ranges */
+#define CORRAL_FARTHEST 1e4  /* where a desired control is cut off, in half ranges */
 
 /* A region is the side a.u >= b of a face, within the sides that previous leads
  * to. Side 2k is that of region k, side 2k + 1 is its opposite, and -1 ends the list. */
@@ -162,6 +162,8 @@ static inline void corral_cut_out(corral_search *s, int side, const double *u, c
             memcpy(p->form[i].rate, p->form[CORRAL_NEXT + i].rate, CORRAL_SYMBOLS * sizeof(double));
         }
     }
+    for (int i = 0; i < CORRAL_N; i++)
+        p->form[i].value = obstacle->centre[i];
     corral_pass(s, p->form, obstacle);
 }
 
@@ -229,7 +231,7 @@ static inline int corral_filter(const double *x, const double *desired, double *
         memcpy(s.best, clamped, sizeof clamped);
     } else {
         /* A good control to beat keeps the regions few, which one control does anyway. */
-        corral_bisect(&s, clamped, CORRAL_CONTROLS > 1 || !CORRAL_EXACT ? 30 : 0);
+        corral_bisect(&s, clamped, CORRAL_CONTROLS > 1 ? 8 : 0);
         corral_explore(&s, clamped, &obstacle);
         corral_bisect(&s, clamped, s.out_of_room || !CORRAL_EXACT ? 30 : 0);
     }

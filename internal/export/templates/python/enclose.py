@@ -5,6 +5,10 @@ def _dot(a, b):
     return sum(map(operator.mul, a, b))
 
 
+def _moved(u, length, way):
+    return [v + length * w for v, w in zip(u, way)]
+
+
 def _unit(size, index, length=1.0):
     return [length if i == index else 0.0 for i in range(size)]
 

@@ -1,8 +1,8 @@
 # ---- Whether a control is safe. The filter's safety rests on this and the above alone. ----
 
-# What a control runs into at some step of the hold, where the state is uncertain
-# by radius. The ways past it are pairs (a, b): the states with a.x >= b.
-_Obstacle = collections.namedtuple("_Obstacle", "step radius ways")
+# What a control runs into at some step of the hold, where the state is within
+# radius of centre. The ways past it are pairs (a, b): the states with a.x >= b.
+_Obstacle = collections.namedtuple("_Obstacle", "step centre radius ways")
 
 
 def _ways_past_box(lo, hi):
@@ -58,11 +58,11 @@ def _obstacle(x, u):
     plant = _Plant(x, u)
     for step in range(1, HOLD + 1):
         plant.carry(plant.step())
-        lo = [f.value - r for f, r in zip(plant.state, plant.radius)]
-        hi = [f.value + r for f, r in zip(plant.state, plant.radius)]
+        centre = [f.value for f in plant.state]
+        lo, hi = _moved(centre, -1, plant.radius), _moved(centre, 1, plant.radius)
         if not all(map(operator.lt, lo, hi)):  # NaN
-            return _Obstacle(step, plant.radius, [])
+            return _Obstacle(step, centre, plant.radius, [])
         ways = (_ways_past_gap if step == HOLD else _ways_past_unsafe)(lo, hi)
         if ways is not None:
-            return _Obstacle(step, plant.radius, ways)
+            return _Obstacle(step, centre, plant.radius, ways)
     return None

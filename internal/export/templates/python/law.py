@@ -26,11 +26,9 @@ def filter(x, desired):
         return clamped
     search = _Search(x, desired, certified)
     # A good control to beat keeps the regions few, which one control does anyway.
-    if _M > 1 or not _EXACT:
-        search.bisect(clamped)
+    search.bisect(clamped, 8 if _M > 1 else 0)
     search.explore(clamped, obstacle)
-    if search.room == 0 or not _EXACT:
-        search.bisect(clamped)
+    search.bisect(clamped, 30 if search.room == 0 or not _EXACT else 0)
     return search.best
 
 

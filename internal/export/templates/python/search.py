@@ -1,13 +1,9 @@
 # ---- The search for the nearest safe control ----
 
 _NUDGE = 1e-9  # how far past a face a region starts, in half ranges of the controls
-_PADDING = 5e-9  # how far inside the set the search aims, in widths of the safe box
+_PADDING = 1e-12  # how far inside the set the search aims, in widths of the safe box
 _REACH = 0.25  # the size of a piece of a smooth plant, in half ranges
 _FARTHEST = 1e4  # where a desired control is cut off, in half ranges
-
-
-def _moved(u, length, way):
-    return [v + length * w for v, w in zip(u, way)]
 
 
 def _project(start, sides, normals=()):
@@ -58,9 +54,9 @@ class _Search:
     def distance(self, u):
         return sum((v - d) * (v - d) for v, d in zip(u, self.desired))
 
-    def bisect(self, unsafe):
+    def bisect(self, unsafe, halvings):
         """Move the best control towards an unsafe one for as long as it stays safe."""
-        for _ in range(30):
+        for _ in range(halvings):
             u = [(a + b) / 2 for a, b in zip(self.best, unsafe)]
             if _obstacle(self.x, u) is None:
                 self.best = u
@@ -95,7 +91,7 @@ class _Search:
         clearance = _moved(obstacle.radius, _PADDING, _WIDTH)
         for a, b in obstacle.ways:
             rate = [_dot(a, (f.rate[k] for f in plant.state)) for k in range(_M)]
-            height = _Form(_dot(a, (f.value for f in plant.state)), rate=rate)
+            height = _Form(_dot(a, obstacle.centre), rate=rate)
             self.leave(height, 1, b + _dot(map(abs, a), clearance))
 
     def leave(self, f, sign, bound):
