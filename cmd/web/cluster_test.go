@@ -118,32 +118,3 @@ func TestRunsWaitForAWorker(t *testing.T) {
 	worker.Kill()
 	awaitWorkers(c, 0)
 }
-
-// BenchmarkTargetWorkers times the synthesis of one large run on one and on two
-// single-threaded workers. The server and the broker run on this machine too.
-func BenchmarkTargetWorkers(b *testing.B) {
-	for _, run := range [][]string{
-		{"example=lateral", "cells=32", "method=fast"},
-		{"example=lane-narrow", "cells=32", "method=paper"},
-	} {
-		b.Run(strings.TrimPrefix(run[2], "method="), func(b *testing.B) {
-			broker := apptest.StartBroker(b)
-			_, c := startWeb(b, b.TempDir(), "--nats", broker.Addr, "--threads=1")
-			var seconds [3]float64
-			for workers := 1; workers <= 2; workers++ {
-				startWorker(b, broker)
-				awaitWorkers(c, workers)
-				for range b.N {
-					done := c.Wait(c.Submit(run...))
-					if done.State != store.Done {
-						b.Fatalf("the run is %s: %s", done.State, done.Error)
-					}
-					seconds[workers] += done.Seconds / float64(b.N)
-				}
-			}
-			b.ReportMetric(seconds[1], "s/one-worker")
-			b.ReportMetric(seconds[2], "s/two-workers")
-			b.ReportMetric(seconds[1]/seconds[2], "speed-up")
-		})
-	}
-}

@@ -100,7 +100,7 @@ func TestASmallRunIsOneTaskAndALargeOneMany(t *testing.T) {
 	client := join(t, cluster.Config{URL: broker.Addr}, 1)
 	wantLocalResult(t, client, testkit.Example(t, "lane", 64), cis.Options{Outer: true})
 	small := streamState(t, broker).LastSeq
-	wantLocalResult(t, client, testkit.Example(t, "lateral", 12), cis.Options{})
+	wantLocalResult(t, client, testkit.Example(t, "lane", 256), cis.Options{Gap: 0.02})
 	if all := streamState(t, broker).LastSeq; small != 1 || all < 20 {
 		t.Errorf("the small run took %d tasks and the large one %d", small, all-small)
 	}
@@ -111,7 +111,7 @@ func TestConcurrentRunsWithBodiesTooLargeForMessages(t *testing.T) {
 	broker := apptest.StartBroker(t, "-c", file(t, "max_payload: 135000"))
 	client := join(t, cluster.Config{URL: broker.Addr}, 2)
 	var runs sync.WaitGroup
-	runs.Go(func() { wantLocalResult(t, client, testkit.Example(t, "lane", 1024), cis.Options{}) })
+	runs.Go(func() { wantLocalResult(t, client, testkit.Example(t, "lane", 2048), cis.Options{}) })
 	runs.Go(func() { wantLocalResult(t, client, testkit.Example(t, "lane", 64), cis.Options{Gap: 0.03}) })
 	runs.Wait()
 }
