@@ -124,6 +124,14 @@ def graphs_from_pytorch():
     split = Custom(lambda m, x, u: x + m.net(torch.cat([x, u[:, None]], 1)), net=net)
     export("two_inputs_batch.onnx", split, torch.zeros(4, 2), torch.zeros(4))
     expect("two_inputs_batch.onnx", lambda z: split(z[:, :2], z[:, 2]))
+
+    def doubling(_, x, u):
+        """2x + u, by way of one skip connection from the input and one between hidden layers."""
+        h = torch.cat([x, -x], 1).relu()
+        g = h + (3 * h).relu()
+        return x + (g[:, :1] - g[:, 1:]) / 4 + u
+
+    export("doubling.onnx", Custom(doubling), torch.zeros(1, 1), torch.zeros(1, 1))
     export("unused_softmax.onnx", Custom(lambda m, x: (m.net(x), x.softmax(1)), net=net), output_names=["next", "odds"])
     refuse("unused_softmax.onnx", "Softmax")
     expect("unused_softmax.onnx", net, "--select", "next")
