@@ -98,8 +98,8 @@ func (f *form) forget(symbol int) {
 
 // forms is a form for each value of a model.
 type forms struct {
-	model   *model
-	values  []form
+	model  *model
+	values []form
 	// symbols counts those in use. A neuron gets one while there are fewer than room.
 	symbols, room int
 }

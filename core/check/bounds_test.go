@@ -98,6 +98,37 @@ func TestRoundingUp(t *testing.T) {
 	}
 }
 
+// With exact inputs, no earlier error can hide a missing term.
+func TestFormsBoundTheirOwnRounding(t *testing.T) {
+	rng := testkit.Rand(4)
+	at := func(f *form, xi float64) *big.Float { return precise(0).Add(precise(f.centre), precise(xi*f.g[0])) }
+	for i := range 3000 {
+		draw, xi := rng.NormFloat64, float64(1-i%2*2)
+		if i%3 == 0 {
+			draw = func() float64 { return 1e-160 * rng.NormFloat64() } // products underflow
+		}
+		values, terms, want := make([]form, 1+rng.IntN(20)), []term{}, precise(0)
+		for k := range values {
+			values[k] = form{centre: draw(), g: []float64{draw()}}
+			if values[k].measure().excludes(at(&values[k], xi)) {
+				t.Fatalf("%+v is outside its range", values[k])
+			}
+			terms = append(terms, term{k, draw()})
+			want.Add(want, precise(0).Mul(at(&values[k], xi), precise(terms[k].weight)))
+		}
+		var f form
+		if len(terms) > 5 {
+			f.sum(0, terms, values)
+		} else {
+			f, want = values[0], precise(0).Mul(at(&values[0], xi), precise(terms[0].weight))
+			f.scale(terms[0].weight, 0)
+		}
+		if (interval{-f.err, f.err}).excludes(want.Sub(want, at(&f, xi))) {
+			t.Fatalf("%+v errs by %.3g", f, want)
+		}
+	}
+}
+
 func TestRelaxationHolds(t *testing.T) {
 	rng := testkit.Rand(3)
 	for i := range 1600 {

@@ -19,7 +19,6 @@ import (
 	"fmt"
 	"math"
 	"runtime"
-	"sync"
 	"sync/atomic"
 
 	"corral/core/cis"
@@ -163,7 +162,7 @@ func (k *checker) round(ctx context.Context, open []int, allowance int) ([]resul
 	// the first refutation is found whatever the scheduling.
 	run := min(64, 1+len(open)/(16*k.threads))
 	var next atomic.Int64
-	var workers sync.WaitGroup
+	var workers group
 	for range k.threads {
 		workers.Go(func() {
 			s := newSearch(ctx, k)

@@ -234,6 +234,17 @@ func TestCancellation(t *testing.T) {
 	}
 }
 
+func TestAPanicReachesTheCaller(t *testing.T) {
+	defer func() {
+		if cause, _ := recover().(string); !strings.HasPrefix(cause, "broken") {
+			t.Errorf("recovered %q", cause)
+		}
+	}()
+	var g group
+	g.Go(func() { panic("broken") })
+	g.Wait()
+}
+
 func TestSharesNoCodeWithSynthesis(t *testing.T) {
 	pkg, err := build.ImportDir(".", 0)
 	if err != nil {

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"math"
-	"sync"
 	"sync/atomic"
 
 	"corral/core/cis"
@@ -103,24 +102,25 @@ func (u *uniter) halves(region box, members []int32, axis int, cut float64) (bel
 	if len(members) > 1000 {
 		select {
 		case u.idle <- struct{}{}:
-			var other sync.WaitGroup
-			var upper struct {
-				tree    *node
-				overlap *Report
-			}
-			own, stack := region.clone(), make([]int32, 0, 2*len(members))
-			other.Go(func() {
-				upper.tree, upper.overlap = u.half(own, members, stack, axis, cut, true)
-				<-u.idle
-			})
-			below, overlap = u.half(region, members, members[len(members):], axis, cut, false)
-			other.Wait()
-			return below, upper.tree, cmp.Or(overlap, upper.overlap)
+			return u.halvesAtOnce(region, members, axis, cut)
 		default:
 		}
 	}
 	below, first := u.half(region, members, members[len(members):], axis, cut, false)
 	above, second := u.half(region, members, members[len(members):], axis, cut, true)
+	return below, above, cmp.Or(first, second)
+}
+
+func (u *uniter) halvesAtOnce(region box, members []int32, axis int, cut float64) (below, above *node, overlap *Report) {
+	var other group
+	var second *Report
+	own := region.clone()
+	other.Go(func() {
+		above, second = u.half(own, members, make([]int32, 0, 2*len(members)), axis, cut, true)
+		<-u.idle
+	})
+	below, first := u.half(region, members, members[len(members):], axis, cut, false)
+	other.Wait()
 	return below, above, cmp.Or(first, second)
 }
 

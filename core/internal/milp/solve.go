@@ -76,8 +76,13 @@ func (m *Model) Solve(ctx context.Context, opts Options) (Solution, error) {
 	done := make(chan error, 1)
 	go func() {
 		var err error
+		defer func() {
+			if cause := recover(); cause != nil { // the caller could not
+				err = fmt.Errorf("the solver failed: %v", cause)
+			}
+			done <- err
+		}()
 		solution, err = m.solve(ctx, opts)
-		done <- err
 	}()
 	select {
 	case err := <-done:
