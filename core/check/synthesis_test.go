@@ -146,6 +146,27 @@ func TestRandomPlantsAgreeWithSimulation(t *testing.T) {
 	}
 }
 
+// The proof is of the file, so the file must hold the very model that was solved.
+func TestFilesKeepTheModel(t *testing.T) {
+	for seed := range 180 {
+		p := randomProblem(t, seed)
+		if seed%3 == 0 {
+			p.Network.Layers[0].Slope = 0
+		}
+		var file bytes.Buffer
+		if err := (&cis.Certificate{Problem: p, Summary: cis.Summary{Status: cis.Empty}}).Write(&file); err != nil {
+			t.Fatal(err)
+		}
+		read, err := cis.Read(&file)
+		if err != nil {
+			t.Fatalf("seed %d: %v", seed, err)
+		}
+		if !reflect.DeepEqual(compile(read.Problem), compile(p)) {
+			t.Fatalf("seed %d: wrote %+v, read %+v", seed, p.Network, read.Problem.Network)
+		}
+	}
+}
+
 // The target is at most 10 for the time to read and check a certificate over
 // the time to make and write it.
 func BenchmarkTargetCheck(b *testing.B) {
