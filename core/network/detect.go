@@ -103,11 +103,13 @@ func detectArchive(data []byte) (source, error) {
 }
 
 // networkJSON matches the start of a JSON object, or of the same in YAML.
-var networkJSON = regexp.MustCompile(`^\{\s*["'\w#}]|(?im)^(layers|states):`)
+var networkJSON = regexp.MustCompile(`(?im)^(\{\s*["'\w#/}]|layers:|states:)`)
 
 func detectText(data []byte) (source, error) {
 	text, err := textfile.Decode(data)
-	if err != nil {
+	if errors.Is(err, textfile.ErrCodePage) && (networkJSON.Match(data[:min(len(data), 4096)]) || nnet.Detect(data)) {
+		return source{}, err
+	} else if err != nil {
 		return source{}, errUnknownFormat
 	}
 	head := bytes.TrimSpace(text)

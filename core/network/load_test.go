@@ -60,7 +60,7 @@ func TestTextNetworksAsEditorsSaveThem(t *testing.T) {
 		wide, _ := unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().String(clean)
 		bare, _ := unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM).NewEncoder().String(clean)
 		for _, saved := range []string{
-			wide, bare, "\uFEFF" + clean, strings.ToUpper(clean), "\n\n" + strings.ReplaceAll(clean, "\n", " \r\n\r\n"), strings.ReplaceAll(clean, "\n", "\r"),
+			wide, bare, "\uFEFF" + clean, "// caf\xe9\n" + clean, strings.ToUpper(clean), "\n\n" + strings.ReplaceAll(clean, "\n", " \r\n\r\n"), strings.ReplaceAll(clean, "\n", "\r"),
 		} {
 			if !reflect.DeepEqual(mustParse(t, saved), mustParse(t, clean)) {
 				t.Errorf("%.40q is another network", saved)
@@ -194,6 +194,7 @@ func TestOtherFilesGetAdvice(t *testing.T) {
 		"\x93NUMPY\x01\x00":                                                                          "numpy.savez",
 		"\n<!DOCTYPE html>":                                                                          "web page",
 		" \r\n":                                                                                      "empty",
+		"// \xd0\xf3\xf1\xe0\n" + nnetText:                                                           "save it as UTF-8",
 		"hello":                                                                                      "none of these",
 	} {
 		_, _, err := parse(data, network.Options{})

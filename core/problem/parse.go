@@ -2,6 +2,7 @@ package problem
 
 import (
 	"errors"
+	"fmt"
 	"strings"
 
 	"corral/core/internal/netfile"
@@ -33,7 +34,7 @@ func Parse(data []byte) (*File, error) {
 	}
 	text, err := textfile.Decode(data)
 	if err != nil {
-		return nil, errors.New("expected a problem in YAML or JSON, but " + err.Error())
+		return nil, fmt.Errorf("expected a problem in YAML or JSON: %w", err)
 	}
 	root, err := tree.Parse(text)
 	switch {

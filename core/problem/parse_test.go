@@ -96,7 +96,8 @@ func TestWaysToWriteTheSameProblem(t *testing.T) {
 	for name, text := range map[string]string{
 		"clean": everyKey, "UTF-16": wide, "Latin-1": latin, "marked": "\uFEFF" + everyKey,
 		"CRLF":            strings.ReplaceAll(everyKey, "\n", "\r\n"),
-		"no-break spaces": strings.ReplaceAll(everyKey, "\n  ", "\n\u00a0\u00a0"),
+		"no-break spaces": strings.NewReplacer("  ", "\u00a0\u00a0", ": ", ":\u00a0", "- ", "-\u00a0").Replace(everyKey),
+		"pasted":          "```yaml\n// A cart\n" + everyKey + "```\n",
 		"document marks":  "# A cart\n---\n" + everyKey + "---\n",
 		"letter case": edited(t, "states", "STATES", "affine", "Affine", "leaky_relu", "LeakyReLU", "A:", "a:", "B:", "b:", "c:", "C:", "q:", "Q:",
 			"{a:", "{A:", "b: 1.25", "B: 1.25", "lane,", "LANE,", "lane_width", "laneWidth"),

@@ -14,25 +14,22 @@ import (
 	"golang.org/x/text/encoding/unicode/utf32"
 )
 
-const byteOrderMark = "\uFEFF"
+const (
+	byteOrderMark = "\uFEFF"
+	noBreakSpace  = 0xA0 // in Windows-1252
+)
+
+// ErrCodePage says that text is in a legacy encoding other than the Western one.
+var ErrCodePage = errors.New("the text is in a code page that the file does not name: save it as UTF-8")
 
 // Decode returns data as UTF-8 with no byte-order mark and with "\n" ending
 // its lines. It takes UTF-8, UTF-16 and UTF-32, with or without a mark, and
-// reads any other text as Windows-1252, which includes Latin-1. Lines may end
-// in LF, CRLF or CR. Binary data is an error. Text that is clean already is
-// returned without a copy.
-func Decode(data []byte) ([]byte, error) {
-	from, unit := wideEncoding(data)
-	if from == nil {
-		data = bytes.TrimPrefix(data, []byte(byteOrderMark))
-		if !utf8.Valid(data) {
-			from = charmap.Windows1252
-		}
-	} else if len(data)%unit != 0 {
+// Windows-1252, which includes Latin-1. Lines may end in LF, CRLF or CR. Binary
+// data is an error. Text that is clean already is returned without a copy.
+func Decode(data []byte) (_ []byte, err error) {
+	if from, unit := wideEncoding(data); len(data)%unit != 0 {
 		return nil, fmt.Errorf("the file is cut short, or is not text: it starts as UTF-%d but ends within a character", 8*unit)
-	}
-	if from != nil {
-		var err error
+	} else if from != nil {
 		if data, err = from.NewDecoder().Bytes(data); err != nil {
 			return nil, err
 		}
@@ -48,7 +45,32 @@ func Decode(data []byte) ([]byte, error) {
 			data = bytes.ReplaceAll(data, []byte(end), []byte("\n"))
 		}
 	}
+	if !utf8.Valid(data) {
+		return fromWestern(data)
+	}
 	return data, nil
+}
+
+// fromWestern reads each byte that is no part of a UTF-8 character as
+// Windows-1252. Western words have such bytes here and there. Whole words of
+// them are another script, and nothing tells which.
+func fromWestern(data []byte) ([]byte, error) {
+	text := make([]byte, 0, len(data))
+	run, strays := 0, 0 // bytes past ASCII in a row, and those of them that are not UTF-8
+	for len(data) > 0 {
+		r, size := utf8.DecodeRune(data)
+		if run += size; r < utf8.RuneSelf || data[0] == noBreakSpace {
+			run, strays = 0, 0
+		}
+		if r == utf8.RuneError && size == 1 {
+			r, strays = charmap.Windows1252.DecodeByte(data[0]), strays+1
+		}
+		if run >= 4 && strays >= 3 {
+			return nil, fmt.Errorf("line %d: %w", 1+bytes.Count(text, []byte("\n")), ErrCodePage)
+		}
+		text, data = utf8.AppendRune(text, r), data[size:]
+	}
+	return text, nil
 }
 
 // wideEncoding returns the UTF-16 or UTF-32 encoding of data and the bytes in

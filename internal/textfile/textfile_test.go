@@ -37,9 +37,16 @@ func TestEveryWayToSaveGivesTheSameText(t *testing.T) {
 	}
 }
 
+func TestStrayByteLeavesUTF8Alone(t *testing.T) {
+	if got, err := Decode([]byte("\xa0\xa0\xa0\xa0Zo\xeb, Zoë")); err != nil || string(got) != "\u00a0\u00a0\u00a0\u00a0Zoë, Zoë" {
+		t.Errorf("got %q, %v", got, err)
+	}
+}
+
 func TestWhatIsNotTextIsRefused(t *testing.T) {
 	for data, want := range map[string]string{
 		"PK\x03\x04\x00\x00\x08\x08\x00\x00": "not text",
+		"a\n\xd0\xf3\xf1\xe0":                "line 2: the text is in a code page", // Cyrillic
 		"\xff\xfea\x00b":                     "cut short",
 	} {
 		if _, err := Decode([]byte(data)); err == nil || !strings.Contains(err.Error(), want) {

@@ -9,9 +9,6 @@ import (
 
 // checkJSON returns the first mistake of syntax in text.
 func checkJSON(text []byte) error {
-	if json.Valid(text) {
-		return nil
-	}
 	err := json.Unmarshal(text, new(struct{}))
 	if syntax, ok := errors.AsType[*json.SyntaxError](err); ok {
 		line := 1 + bytes.Count(text[:max(syntax.Offset-1, 0)], []byte("\n"))

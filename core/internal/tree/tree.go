@@ -4,8 +4,10 @@ package tree
 
 import (
 	"bytes"
+	"encoding/json"
 	"errors"
 	"fmt"
+	"regexp"
 )
 
 // Limits on a document.
@@ -71,17 +73,29 @@ func Parse(text []byte) (Value, error) {
 
 var errEmpty = errors.New("the file is empty")
 
+// decoration matches the lines that are neither JSON nor YAML, but that people
+// leave in both: a comment as in C, and the fence of a block in Markdown.
+var decoration = regexp.MustCompile("(?m)^[ \t]*(//.*|```\\w*)$")
+
 func parse(text []byte) (*node, error) {
-	if !bytes.HasPrefix(bytes.TrimSpace(text), []byte("{")) {
+	if isObject(text) && json.Valid(text) {
+		return parseJSON(text)
+	}
+	if len(text) <= maxYAMLBytes {
+		text = decoration.ReplaceAll(text, nil)
+	}
+	if !isObject(text) {
 		return parseYAML(text)
 	}
 	syntaxErr := checkJSON(text)
 	if syntaxErr == nil {
 		return parseJSON(text)
 	}
-	// JSON with comments, trailing commas or NaN is still YAML.
+	// JSON with trailing commas or NaN is still YAML.
 	if root, err := parseYAML(text); err == nil {
 		return root, nil
 	}
 	return nil, syntaxErr
 }
+
+func isObject(text []byte) bool { return bytes.HasPrefix(bytes.TrimSpace(text), []byte("{")) }

@@ -17,9 +17,9 @@ func parseYAML(text []byte) (*node, error) {
 	if len(text) > maxYAMLBytes {
 		return nil, fmt.Errorf("the file is larger than the limit of %d MiB for YAML: keep the network in a file of its own, or write JSON", maxYAMLBytes>>20)
 	}
-	// Text copied from a page is often indented with no-break spaces.
-	text = noBreakIndent.ReplaceAllFunc(text, func(indent []byte) []byte {
-		return bytes.ReplaceAll(indent, []byte("\u00a0"), []byte(" "))
+	// Text copied from a page often has no-break spaces where YAML needs plain ones.
+	text = noBreakSpaces.ReplaceAllFunc(text, func(spaces []byte) []byte {
+		return bytes.ReplaceAll(spaces, []byte("\u00a0"), []byte(" "))
 	})
 	root := new(node)
 	for decoder := yaml.NewDecoder(bytes.NewReader(text)); ; {
@@ -43,7 +43,7 @@ func parseYAML(text []byte) (*node, error) {
 }
 
 var (
-	noBreakIndent = regexp.MustCompile(`(?m)^[ \x{a0}]+`)
+	noBreakSpaces = regexp.MustCompile(`(?m)(^[ \x{a0}]*-?|:)[ \x{a0}]*\x{a0}`)
 	yamlMessage   = regexp.MustCompile(`(?s)^(?:yaml: )?(?:line (\d+): )?(.*)$`)
 )
 
