@@ -20,18 +20,14 @@ import (
 // proves otherwise by outlasting wholeTime starts again as a large run, which
 // has checkpoints and keeps no small run waiting.
 const (
-	smallWork   = 2e6  // weights × held steps × cells on a face of the grid
-	paperFactor = 3000 // how much more a MILP costs than a pass through the network
-	wholeTime   = 5 * time.Second
+	smallWork = 2e6 // weights × cost.Passes
+	wholeTime = 5 * time.Second
 )
 
 var errNotSmall = errors.New("the run is not small")
 
 func small(p *problem.Problem, options cis.Options) bool {
-	work := float64(cost.Weights(p)*p.Hold) * cost.FaceCells(p)
-	if options.Method == cis.Paper {
-		work *= paperFactor
-	}
+	work := float64(cost.Weights(p)) * cost.Passes(cost.Cells(p), p.Hold, options.Method)
 	return work <= smallWork && options.Gap == 0 && options.Resume == nil
 }
 

@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"corral/core/cis"
 	"corral/core/problem"
 )
 
@@ -29,12 +30,22 @@ func Cells(p *problem.Problem) []int {
 	return cells
 }
 
-// FaceCells counts the cells on the largest face of the grid. The boundary of a
+// FaceCells counts the cells on the largest face of a grid. The boundary of a
 // set, where the work lies, has a few times as many.
-func FaceCells(p *problem.Problem) float64 {
-	cells, all := Cells(p), 1.0
+func FaceCells(cells []int) float64 {
+	all := 1.0
 	for _, n := range cells {
 		all *= float64(n)
 	}
 	return all / float64(slices.Min(cells))
+}
+
+// Passes is in rough proportion to the passes through its network that a run on one grid takes.
+func Passes(cells []int, hold int, method cis.Method) float64 {
+	const passesPerMILP = 3000
+	passes := FaceCells(cells) * float64(hold)
+	if method == cis.Paper {
+		return passes * passesPerMILP
+	}
+	return passes
 }

@@ -8,12 +8,14 @@ import (
 	"sync/atomic"
 	"time"
 
+	"corral/internal/cost"
 	"corral/internal/store"
 )
 
 // A job is a run that has not ended.
 type job struct {
 	id       string
+	size     float64 // a guess at its work, in no unit
 	progress progressLog
 	// ended is closed once the final state can be read.
 	ended chan struct{}
@@ -33,6 +35,12 @@ type job struct {
 
 func newJob(run store.Run) *job {
 	j := &job{id: run.ID, ended: make(chan struct{}), served: seconds(run.Seconds)}
+	if !run.Imported {
+		j.size = cost.Passes(run.Cells, run.Hold, run.Settings.Method)
+	}
+	if run.Settings.Gap > 0 {
+		j.size /= run.Settings.Gap
+	}
 	j.run.Store(&run)
 	j.stopped, j.requestStop = context.WithCancel(context.Background())
 	if run.Stopping {

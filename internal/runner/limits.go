@@ -69,7 +69,7 @@ func (l Limits) checkGrid(p *problem.Problem) error {
 	if most := slices.Max(cells); most > l.AxisCells {
 		return tooLargef(field, "an axis has %d cells, and this server's limit is %d (--max-cells)", most, l.AxisCells)
 	}
-	if face := cost.FaceCells(p); face > float64(l.FaceCells) {
+	if face := cost.FaceCells(cells); face > float64(l.FaceCells) {
 		return tooLargef(field, "a face of the grid has %.4g cells, and this server's limit is %d (--max-face-cells)", face, l.FaceCells)
 	}
 	return nil

@@ -157,6 +157,26 @@ func TestConcurrentShortRunOvertakesALongOne(t *testing.T) {
 	b.wantBoxesOfTheLibrary(long, 64)
 }
 
+func TestAShortRunOvertakesACrowdThatHasNotStarted(t *testing.T) {
+	t.Parallel()
+	var started, workers atomic.Int64
+	b := start(t, cis.Synthesize, "--max-active-runs=1")
+	b.Close()
+	b.Workers = func() int { return int(workers.Load()) }
+	b.restart(func(ctx context.Context, p *problem.Problem, options cis.Options) (*cis.Result, error) {
+		if started.Add(1) == 1 && p.Name != "short" {
+			t.Errorf("the first to start is %q", p.Name)
+		}
+		return cis.Synthesize(ctx, p, options)
+	})
+	b.submit("fine", 4096, store.Settings{})
+	b.submit("by the paper", 16, store.Settings{Method: cis.Paper})
+	b.submit("refining", 16, store.Settings{Gap: 0.001})
+	short := b.submit("short", 32, store.Settings{})
+	workers.Store(1)
+	b.wantEnd(short, store.Done, "")
+}
+
 func TestCancellingARefinement(t *testing.T) {
 	t.Parallel()
 	for name, c := range map[string]struct {

@@ -13,6 +13,7 @@ import (
 // have had the least time. One that waits takes the place of an active run that
 // has had more than twice its time, plus headStart. A new run thus starts within
 // about headStart, and long runs trade places only as often as their times double.
+// Among new runs the smallest goes first, so a crowd of large ones delays it no further.
 const (
 	headStart = time.Second
 	// pauseGrace is how long a run gets to reach a checkpoint before it is cut off.
@@ -47,7 +48,9 @@ func (j *job) service() time.Duration {
 	return j.served + time.Since(j.turn.start)
 }
 
-func byService(a, b *job) int { return cmp.Compare(a.service(), b.service()) }
+func byService(a, b *job) int {
+	return cmp.Or(cmp.Compare(a.service(), b.service()), cmp.Compare(a.size, b.size))
+}
 
 func (r *Runner) keepScheduling() {
 	ticker := time.NewTicker(headStart / 5)
