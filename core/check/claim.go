@@ -44,8 +44,11 @@ func (k *checker) placement(ctx context.Context) *Report {
 		}
 	}
 	safe := k.problem.Safe
+	// Boxes that were made by cutting take some tens of steps each. The limit is for
+	// long boxes that cross in many dimensions, whose tree may fit in no memory.
+	steps := 2e7 + 400*int64(len(k.boxes))
 	var fault *Report
-	if k.union, fault = unite(ctx, k.boxes, box{safe.Min, safe.Max}, k.threads); fault != nil {
+	if k.union, fault = unite(ctx, k.boxes, box{safe.Min, safe.Max}, k.threads, steps); fault != nil {
 		return fault
 	}
 	for a, avoid := range safe.Avoid {

@@ -48,12 +48,11 @@ func (n *node) meets(leaf *node, b box) bool {
 	return n == leaf
 }
 
-// unite builds the tree of boxes that lie within bounds, and so finds any overlap.
-func unite(ctx context.Context, boxes []cis.Box, bounds box, threads int) (*node, *Report) {
+// unite builds the tree of boxes that lie within bounds, and so finds any
+// overlap. A step is one box at one node.
+func unite(ctx context.Context, boxes []cis.Box, bounds box, threads int, steps int64) (*node, *Report) {
 	u := &uniter{ctx: ctx, boxes: boxes, idle: make(chan struct{}, threads-1)}
-	// Boxes that a tree of cuts made take about 30 steps each. The limit is for
-	// long boxes that cross in many dimensions, whose tree may fit in no memory.
-	u.steps.Store(2e7 + 400*int64(len(boxes)))
+	u.steps.Store(steps)
 	all := make([]int32, len(boxes), 4*len(boxes))
 	for i := range all {
 		all[i] = int32(i)

@@ -32,7 +32,7 @@ func TestUnionAgreesWithCells(t *testing.T) {
 			}
 		}
 		bounds := box{make([]float64, n), slices.Repeat([]float64{side}, n)}
-		union, fault := unite(t.Context(), boxes, bounds, 2)
+		union, fault := unite(t.Context(), boxes, bounds, 2, 1e6)
 		if fault != nil {
 			t.Fatalf("seed %d: %+v", seed, fault)
 		}
@@ -49,9 +49,15 @@ func TestUnionAgreesWithCells(t *testing.T) {
 			}
 		}
 		extra := random(rng, n)
-		if _, fault := unite(t.Context(), append(boxes, cis.Box{Min: extra.lo, Max: extra.hi}), bounds, 2); (fault != nil) != taken(extra) {
+		if _, fault := unite(t.Context(), append(boxes, cis.Box{Min: extra.lo, Max: extra.hi}), bounds, 2, 1e6); (fault != nil) != taken(extra) {
 			t.Fatalf("seed %d: adding %v gives %+v", seed, extra, fault)
 		}
+	}
+}
+
+func TestUnfinishedUnionIsUndecided(t *testing.T) {
+	if _, fault := unite(t.Context(), turning().Boxes, box{[]float64{-1, -1}, []float64{1, 1}}, 1, 7); fault == nil || fault.Verdict != Undecided {
+		t.Errorf("%+v", fault)
 	}
 }
 
