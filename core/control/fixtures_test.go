@@ -1,6 +1,7 @@
 package control
 
 import (
+	"context"
 	"fmt"
 	"math"
 	"math/rand/v2"
@@ -34,15 +35,6 @@ func newFixture(t testing.TB, c *cis.Certificate) *fixture {
 	return &fixture{set, c, set.set.Lower, set.set.Upper}
 }
 
-func synthesize(t testing.TB, p *problem.Problem) *fixture {
-	t.Helper()
-	result, err := cis.Synthesize(t.Context(), p, cis.Options{})
-	if err != nil {
-		t.Fatal(err)
-	}
-	return newFixture(t, result.Certificate)
-}
-
 var examples = map[string]*fixture{}
 
 // example returns an example's set, on the given grid or else its own.
@@ -50,7 +42,11 @@ func example(t testing.TB, name string, cells ...int) *fixture {
 	t.Helper()
 	key := fmt.Sprint(name, cells)
 	if examples[key] == nil {
-		examples[key] = synthesize(t, testkit.Example(t, name, cells...))
+		result, err := cis.Synthesize(t.Context(), testkit.Example(t, name, cells...), cis.Options{})
+		if err != nil {
+			t.Fatal(err)
+		}
+		examples[key] = newFixture(t, result.Certificate)
 	}
 	if len(examples[key].Boxes) == 0 {
 		t.Fatalf("%s is empty", key)
@@ -97,8 +93,18 @@ func randomShape(seed, controls int) shape {
 func (s shape) random(t testing.TB, rng *rand.Rand) *fixture {
 	t.Helper()
 	for range 200 {
-		if f := synthesize(t, testkit.Resolve(t, s.problem(rng))); f.Summary.Share > 0.1 {
-			return f
+		// Stopping a set that has got small saves the search for advice on an empty one.
+		ctx, cancel := context.WithCancel(t.Context())
+		result, err := cis.Synthesize(ctx, s.problem(rng), cis.Options{Threads: 1, Observe: func(p cis.Progress) {
+			if p.Share < 0.1 {
+				cancel()
+			}
+		}})
+		small := ctx.Err() != nil
+		if cancel(); !small && err != nil {
+			t.Fatal(err)
+		} else if !small {
+			return newFixture(t, result.Certificate)
 		}
 	}
 	t.Fatalf("no problem of shape %+v has a set", s)
