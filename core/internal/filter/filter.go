@@ -22,10 +22,12 @@ import (
 	"corral/core/internal/unroll"
 )
 
+// These bound the time of a call. Work counts the values of the plant that are
+// computed and the faces that are projected on.
+const maxPieces, maxWork, bisections = 2000, 4_000_000, 30
+
 // Lengths are in v, the control scaled so that U becomes [-1, 1]ᵐ.
 const (
-	maxPieces  = 2000
-	bisections = 30
 	// nudge is how far past a face the next polyhedron starts.
 	nudge = 1e-9
 	// smoothReach is half the width of a piece of a smooth plant.
@@ -44,6 +46,7 @@ type Filter struct {
 	least            float64 // the squared distance of best
 	faces            []face
 	open             queue
+	work             int
 }
 
 type vector = [4]float64
@@ -122,10 +125,10 @@ func (f *Filter) bisect(unsafe []float64) {
 
 // search improves best, and reports whether it has ruled out all nearer controls.
 func (f *Filter) search() bool {
-	f.faces, f.open = f.faces[:0], f.open[:0]
+	f.faces, f.open, f.work = f.faces[:0], f.open[:0], 0
 	complete := f.push(none)
 	for pieces := 0; len(f.open) > 0; pieces++ {
-		if pieces == maxPieces {
+		if f.work += len(f.model.Z); pieces == maxPieces || f.work > maxWork {
 			return false
 		}
 		p := heap.Pop(&f.open).(polyhedron)
@@ -212,8 +215,11 @@ func scaled(a vector, factor float64) vector {
 }
 
 // push opens a polyhedron if it has a point nearer than best. It returns false
-// where the projection fails.
+// where the projection fails, or no work is left for it.
 func (f *Filter) push(last int) bool {
+	if f.work > maxWork {
+		return false
+	}
 	m, n, widest := f.model, len(f.best), slices.Max(f.model.Half)
 	f.qp.Reset(n)
 	for i, half := range m.Half {
@@ -223,6 +229,7 @@ func (f *Filter) push(last int) bool {
 	f.qp.Confine(n)
 	for at := last; at != none; at = f.faces[at].previous {
 		f.qp.Add(f.faces[at].a[:n], f.faces[at].b)
+		f.work++
 	}
 	status := f.qp.Solve()
 	if status == qp.Solved {

@@ -181,9 +181,11 @@ func (d *dual) lowest(i int, withCost bool) (at, least float64) {
 // of them can exceed room. It reports whether any of the tube is left.
 func (d *dual) contract(room float64) bool {
 	left, tube := true, d.tube
+	tube.Centre, tube.Axes = tube.Centre[:0], tube.Axes[:0]
 	for i, g := range d.gradient {
 		index, r := d.model.ControlIndex(i), d.stiffness(i)
 		at, _ := d.lowest(i, true)
+		tube.Centre, tube.Axes = append(tube.Centre, at), append(tube.Axes, math.Sqrt(2*room/r))
 		// The roots of slope·δ + r·δ²/2 = room, in the form that allows r = 0.
 		slope := g + r*(at-d.model.Z[index])
 		root := math.Sqrt(slope*slope + 2*r*room)

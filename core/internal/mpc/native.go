@@ -17,7 +17,8 @@ const (
 	// The lines are chosen once more if the bound lies this share of the room
 	// below the relaxation's own cost.
 	mismatch = 0.5
-	// An obstacle is branched on once the lines' loss is below this share of the room.
+	// An obstacle after the first hold is branched on once the lines' loss is
+	// below this share of the room.
 	lossShare = 0.4
 	// A kink is branched on if it has this share of the loss. Otherwise many
 	// are to blame, and cutting a control's range helps them all.
@@ -93,7 +94,7 @@ func (n *native) search(depth int) {
 	}
 	sides, blocked := n.obstacle(n.model.Z)
 	switch {
-	case blocked && n.loss < lossShare*room:
+	case blocked && room > 0 && (n.loss < lossShare*room || n.inFirstHold(sides)):
 	case n.worstLoss > kinkShare*n.loss:
 		sides = halves(n.worst, 0)
 	default:
@@ -102,6 +103,12 @@ func (n *native) search(depth int) {
 	if !n.branch(depth, sides, n.search) {
 		n.complete = false
 	}
+}
+
+// inFirstHold reports whether an obstacle bears on the first control alone,
+// which makes it cheap to settle.
+func (n *native) inFirstHold(sides []guard.Side) bool {
+	return len(sides) > 0 && sides[0].Index < n.model.Hold*n.model.Stride
 }
 
 // tighten bounds the cost in a tube and narrows the tube by that. It returns

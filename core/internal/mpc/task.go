@@ -96,6 +96,7 @@ func (t *task) obstacle(z []float64) (sides []guard.Side, blocked bool) {
 // limit resets a tube to the limits of the controls and of the states.
 func (t *task) limit(tube *unroll.Tube) {
 	g := t.guard
+	tube.Centre, tube.Axes = tube.Centre[:0], tube.Axes[:0]
 	for i := range tube.Lo {
 		tube.Lo[i], tube.Hi[i] = math.Inf(-1), math.Inf(1)
 	}

@@ -9,17 +9,23 @@ import (
 
 // A Tube is a range for every index. It stands for the plans whose values all
 // lie in their ranges. A control's range is the one at its ControlIndex.
-type Tube struct{ Lo, Hi []float64 }
+type Tube struct {
+	Lo, Hi []float64
+	// Centre and Axes, unless empty, give an ellipsoid that holds the plans too:
+	// Σ ((plan[i] - Centre[i])/Axes[i])² ≤ 1.
+	Centre, Axes []float64
+}
 
 // NewTube returns the tube of all plans over the given number of holds.
 func (p *Plant) NewTube(holds int) *Tube {
 	size := holds * p.Hold * p.Stride
-	return &Tube{slices.Repeat([]float64{math.Inf(-1)}, size), slices.Repeat([]float64{math.Inf(1)}, size)}
+	return &Tube{Lo: slices.Repeat([]float64{math.Inf(-1)}, size), Hi: slices.Repeat([]float64{math.Inf(1)}, size)}
 }
 
 // Set makes t a copy of another tube.
 func (t *Tube) Set(other *Tube) {
 	t.Lo, t.Hi = append(t.Lo[:0], other.Lo...), append(t.Hi[:0], other.Hi...)
+	t.Centre, t.Axes = append(t.Centre[:0], other.Centre...), append(t.Axes[:0], other.Axes...)
 }
 
 // Narrow cuts a range down to [lo, hi], and reports whether any of it is left.
@@ -87,8 +93,10 @@ type Propagator struct {
 	mid, half input
 	source    [maxInputs]int // the index with each input's range, or -1
 
-	centre     input
-	generators []input
+	// The zonotope is the centre, plus the generators times factors within ±1,
+	// plus the axes times factors whose squares add up to at most 1.
+	centre           input
+	generators, axes []input
 }
 
 // NewPropagator returns a propagator, which serves one goroutine.
@@ -104,7 +112,7 @@ func (p *Plant) NewPropagator() *Propagator {
 // their earlier limits imply, without losing a plan from x. It returns false
 // where the tube is empty, or once stop returns true.
 func (p *Propagator) Narrow(t *Tube, x []float64, stop func() bool) bool {
-	p.tube, p.generators = t, p.generators[:0]
+	p.tube, p.generators, p.axes = t, p.generators[:0], p.axes[:0]
 	copy(p.centre[:], x)
 	for step := range len(t.Lo) / p.Stride {
 		p.begin(step)
@@ -138,27 +146,42 @@ func (p *Propagator) begin(step int) {
 		}
 		p.forms[j], p.forms[(1+j)*p.Stride+j] = p.mid[j], 1
 	}
-	from := inputs
 	switch {
-	case len(p.generators) > maxGenerators:
-		from, p.generators = 0, p.generators[:0]
-	case step%p.Hold == 0:
-		from = n
-	}
-	for j := from; j < inputs; j++ {
-		for s := range p.generators {
-			p.generators[s][j] = 0
+	case len(p.generators)+len(p.axes) > maxGenerators:
+		p.centre, p.generators, p.axes = p.mid, p.generators[:0], p.axes[:0]
+		for j, half := range p.half[:inputs] {
+			p.generators = appendAlong(p.generators, j, half)
 		}
-		p.centre[j] = p.mid[j]
-		p.addGenerator(j, p.half[j])
+	case step%p.Hold == 0:
+		p.newControls(step / p.Hold * p.Controls)
 	}
 }
 
-func (p *Propagator) addGenerator(axis int, length float64) {
-	if length != 0 {
-		p.generators = append(p.generators, input{})
-		p.generators[len(p.generators)-1][axis] = length
+// newControls puts the controls from an entry of the plan on into the zonotope.
+// Each comes from the ellipsoid, unless its own range is much narrower.
+func (p *Propagator) newControls(first int) {
+	const narrower = 0.6
+	for _, list := range [...][]input{p.generators, p.axes} {
+		for s := range list {
+			clear(list[s][p.States:])
+		}
 	}
+	for i := range p.Controls {
+		if t, j := p.tube, p.States+i; len(t.Axes) > 0 && p.half[j] > narrower*t.Axes[first+i] {
+			p.centre[j], p.axes = t.Centre[first+i], appendAlong(p.axes, j, t.Axes[first+i])
+		} else {
+			p.centre[j], p.generators = p.mid[j], appendAlong(p.generators, j, p.half[j])
+		}
+	}
+}
+
+// appendAlong appends a vector along input j, unless it has no length.
+func appendAlong(list []input, j int, length float64) []input {
+	if length != 0 {
+		list = append(list, input{})
+		list[len(list)-1][j] = length
+	}
+	return list
 }
 
 // layer computes a layer's forms, narrows its ranges and activates it.
@@ -226,6 +249,12 @@ func (p *Propagator) bound(column int, kinked bool) bool {
 	for s := range p.generators {
 		radius += math.Abs(dot(a, &p.generators[s]))
 	}
+	squares := 0.0
+	for s := range p.axes {
+		along := dot(a, &p.axes[s])
+		squares += along * along
+	}
+	radius += math.Sqrt(squares)
 	return t.Narrow(index, centre-radius, centre+radius)
 }
 
@@ -289,14 +318,16 @@ func (p *Propagator) carry() {
 		}
 	}
 	copy(p.centre[:n], next[:])
-	for s := range p.generators {
-		for i := range n {
-			next[i] = dot(rates[i][:inputs], &p.generators[s])
+	for _, list := range [...][]input{p.generators, p.axes} {
+		for s := range list {
+			for i := range n {
+				next[i] = dot(rates[i][:inputs], &list[s])
+			}
+			copy(list[s][:n], next[:])
 		}
-		copy(p.generators[s][:n], next[:])
 	}
 	for i := range n {
-		p.addGenerator(i, p.radius[p.Next+i])
+		p.generators = appendAlong(p.generators, i, p.radius[p.Next+i])
 	}
 }
 

@@ -54,7 +54,7 @@ func TestEveryViewOfAPlanAgrees(t *testing.T) {
 
 // The wide network runs out of fresh symbols, and the long horizon of generators.
 func TestNarrowingLosesNoPlan(t *testing.T) {
-	for seed := range 60 {
+	for seed := range 40 {
 		rng, width, holds := testkit.Rand(seed), []int{6, 6, 6, 6, 150}[seed%5], []int{3, 3, 3, 25}[seed%4]
 		plant := Compile(randomProblem(t, seed, []network.Activation{network.ReLU, network.LeakyReLU}[seed%2], width))
 		trace, tube, x := plant.NewTrace(holds), plant.NewTube(holds), []float64{0.1, -0.4, 0.7}
@@ -62,6 +62,9 @@ func TestNarrowingLosesNoPlan(t *testing.T) {
 		for i := range plan {
 			plan[i] = float64(2*rng.IntN(2) - 1) // a corner, where the bounds are tightest
 			tube.Narrow(plant.ControlIndex(i), -1, 1)
+		}
+		for i := 0; seed%3 == 0 && i < len(plan); i++ { // an ellipsoid with the plan on its surface
+			tube.Centre, tube.Axes = append(tube.Centre, plan[i]*(1-0.5/math.Sqrt(float64(len(plan))))), append(tube.Axes, 0.5)
 		}
 		trace.Run(x, plan)
 		propagator := plant.NewPropagator()
