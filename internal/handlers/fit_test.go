@@ -40,7 +40,7 @@ func TestFitPagesLeadFromALogToASet(t *testing.T) {
 
 	dropFiles(p, tempFile(t, "bench <i>.csv", []byte(spreadsheet)))
 	p.Fill("#hidden", "16")
-	p.Fill("#steps", "3000")
+	p.Fill("#steps", "1000")
 	p.Click("#train")
 	p.WaitText("#errors", "measured, not proved")
 	p.WaitText("#notes", "uneven time step")

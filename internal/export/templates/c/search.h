@@ -12,7 +12,8 @@
 #define CORRAL_FARTHEST 1e4  /* where a desired control is cut off, in half ranges */
 
 /* A region is the side a.u >= b of a face, within the sides that previous leads
- * to. Side 2k is that of region k, side 2k + 1 is its opposite, and -1 ends the list. */
+ * to. Side 2k is that of region k, side 2k + 1 is its opposite, and -1 ends the
+ * list. Each side stays a nudge off its face, so no point in it is on a kink. */
 typedef struct {
     double a[CORRAL_M], b;
     double nearest[CORRAL_M], distance; /* squared; HUGE_VAL once the region is taken */
@@ -61,21 +62,22 @@ static inline int corral_project(const corral_search *s, int first, int end, dou
     memcpy(start, u, sizeof start);
     for (int side = first; side != end; side = s->region[side / 2].previous) {
         const corral_region *face = &s->region[side / 2];
-        double excess = corral_dot(face->a, u) - face->b;
-        if ((side % 2 ? -excess : excess) >= -CORRAL_NUDGE / 100)
+        double sign = side % 2 ? -1 : 1, b = face->b + sign * CORRAL_NUDGE;
+        if (sign * (corral_dot(face->a, u) - b) >= -CORRAL_NUDGE / 100)
             continue;
         if (fixed >= CORRAL_CONTROLS)
             return 0;
         double *way = normal[fixed];
         memcpy(way, face->a, sizeof start);
-        for (int k = 0; k < fixed; k++) {
-            double share = corral_dot(way, normal[k]) / corral_dot(normal[k], normal[k]);
+        for (int k = 0; k < 2 * fixed; k++) { /* twice, for faces that are nearly parallel */
+            const double *n = normal[k % fixed];
+            double share = corral_dot(way, n) / corral_dot(n, n);
             for (int i = 0; i < CORRAL_CONTROLS; i++)
-                way[i] -= share * normal[k][i];
+                way[i] -= share * n[i];
         }
         if (!(corral_dot(way, way) > 1e-24 * corral_dot(face->a, face->a)))
             return 0;
-        double length = (face->b - corral_dot(face->a, start)) / corral_dot(way, way);
+        double length = (b - corral_dot(face->a, start)) / corral_dot(way, way);
         for (int i = 0; i < CORRAL_CONTROLS; i++)
             u[i] = start[i] + length * way[i];
         if (!corral_project(s, first, side, normal, fixed + 1, u))
@@ -110,7 +112,7 @@ static inline void corral_leave(corral_search *s, const corral_form *f, double s
     corral_region *r = &s->region[s->regions];
     for (int i = 0; i < CORRAL_CONTROLS; i++)
         r->a[i] = sign * f->rate[i] / length;
-    r->b = corral_dot(r->a, s->at) + sign * (bound - f->value) / length + CORRAL_NUDGE;
+    r->b = corral_dot(r->a, s->at) + sign * (bound - f->value) / length;
     r->previous = s->rest;
     memcpy(r->nearest, s->desired, sizeof r->nearest);
     if (!corral_project(s, 2 * s->regions, -1, normal, 0, r->nearest))
@@ -176,7 +178,7 @@ static inline void corral_explore(corral_search *s, const double *clamped, corra
         int i = s->regions / 2;
         memset(r, 0, sizeof *r);
         r->a[i] = (s->regions % 2 ? -1 : 1) / corral_half(i);
-        r->b = r->a[i] * (s->regions % 2 ? corral_upper[i] : corral_lower[i]);
+        r->b = r->a[i] * (s->regions % 2 ? corral_upper[i] : corral_lower[i]) - CORRAL_NUDGE;
         r->distance = HUGE_VAL;
         r->previous = s->regions > 0 ? 2 * s->regions - 2 : -1;
     }

@@ -18,7 +18,7 @@ def _project(start, sides, normals=()):
         if _dot(a, u) - b >= -_NUDGE / 100:
             continue
         way = a
-        for normal in normals:
+        for normal in 2 * normals:  # twice, for faces that are nearly parallel
             way = _moved(way, -_dot(way, normal) / _dot(normal, normal), normal)
         if len(normals) == _M or not _dot(way, way) > 1e-24 * _dot(a, a):
             return None
@@ -102,8 +102,8 @@ class _Search:
         if not (length > 0 and reach >= need and self.room > 0):
             return
         a = [r / length for r in rate]
-        b = _dot(a, self.at) + need / length + _NUDGE
-        sides = [(a, b)] + self.rest
+        b = _dot(a, self.at) + need / length
+        sides = [(a, b + _NUDGE)] + self.rest  # each side stays off the face, so no point is on a kink
         nearest = _project(self.desired, sides)
         if nearest is None:
             return
@@ -111,4 +111,4 @@ class _Search:
         if self.distance(nearest) < self.distance(self.best):
             self.room -= 1
             heapq.heappush(self.regions, (self.distance(nearest), -self.room, nearest, sides))
-            self.rest = [([-v for v in a], -b)] + self.rest
+            self.rest = [([-v for v in a], _NUDGE - b)] + self.rest
