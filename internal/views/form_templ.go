@@ -702,7 +702,7 @@ func searchCard(f *runform.Form) templ.Component {
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}
-		templ_7745c5c3_Err = Input(field(f, "time_limit", "Time limit (s)", "Then keep the best set so far. You can also stop it.").or("the server's")).Render(ctx, templ_7745c5c3_Buffer)
+		templ_7745c5c3_Err = Input(field(f, "time_limit", "Time limit (s)", "At the limit, the best set so far is kept.").or("the server's")).Render(ctx, templ_7745c5c3_Buffer)
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}

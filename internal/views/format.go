@@ -15,11 +15,23 @@ import (
 )
 
 // Number prints four significant digits.
-func Number(v float64) string {
-	rounded, _ := strconv.ParseFloat(strconv.FormatFloat(v, 'e', 3, 64), 64)
-	text := strconv.FormatFloat(rounded, 'g', -1, 64)
-	if digits, ok := strings.CutPrefix(text, "-"); ok {
-		return "−" + digits
+func Number(v float64) string { return significant(v, 4) }
+
+// span prints a range, with more digits where it is narrow for its size.
+func span(lo, hi float64) string {
+	digits := 4 + max(0, int(math.Log10(max(-lo, hi)/(hi-lo))))
+	return significant(lo, digits) + " to " + significant(hi, digits)
+}
+
+func significant(v float64, digits int) string {
+	rounded, _ := strconv.ParseFloat(strconv.FormatFloat(v, 'e', digits-1, 64), 64)
+	format := byte('g')
+	if size := math.Abs(rounded); size >= 1e-6 && size < 1e12 {
+		format = 'f'
+	}
+	text := strconv.FormatFloat(rounded, format, -1, 64)
+	if magnitude, ok := strings.CutPrefix(text, "-"); ok {
+		return "−" + magnitude
 	}
 	return text
 }

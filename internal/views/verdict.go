@@ -39,10 +39,16 @@ func (r Result) impossible() bool {
 	return known && outer == 0
 }
 
+func (r Result) interrupted() bool {
+	return r.Stop == cis.Cancelled || r.Stop == cis.OutOfTime || r.Stop == cis.OutOfMemory
+}
+
 func (r Result) headline() string {
 	switch {
 	case r.impossible():
 		return "No invariant set exists"
+	case r.empty() && r.interrupted():
+		return "No set was proved before the run ended"
 	case r.empty():
 		return "No set was found at this resolution"
 	}
@@ -60,6 +66,8 @@ func (r Result) meaning() string {
 			either(p.Hold > 1, fmt.Sprintf(" with controls held for %d steps", p.Hold), "") + ". A finer grid cannot change that."
 	case r.empty() && known:
 		return "A set may still exist, but it would cover at most " + atMost(outer) + " of the safe box."
+	case r.empty() && r.interrupted():
+		return "That does not show that none exists. Start from fewer cells, or allow more time."
 	case r.empty():
 		return "That does not show that none exists: a grid loses a little at every step, and this one may have lost it all."
 	}

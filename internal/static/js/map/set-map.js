@@ -51,7 +51,11 @@ export class SetMap {
     }
     find("[data-picture]", HTMLButtonElement, figure).addEventListener("click", () => this.savePicture());
 
-    viewport.addEventListener("raster", () => this.redraw());
+    this.#makeRoomForLabels();
+    viewport.addEventListener("raster", () => {
+      this.#makeRoomForLabels();
+      this.redraw();
+    });
     viewport.addEventListener("move", () => this.#moved());
     new ResizeObserver(() => this.#resized()).observe(this.#plot);
     onThemeChange(() => this.setLayer(this.#layer));
@@ -94,21 +98,24 @@ export class SetMap {
     const size = [this.#plot.clientWidth, this.#plot.clientHeight].map((side) => Math.round(side * devicePixelRatio));
     [this.#canvas.width, this.#canvas.height] = size;
     this.viewport.demand(size);
-    this.#moved();
+    this.#axesAreStale = true;
+    this.#draw(); // at once, as a new size has cleared the canvas
   }
 
   #moved() {
     this.#axesAreStale = true;
     this.#figure.ariaBusy = "true";
-    this.redraw();
+    // A map that is scrolled out of sight waits for the raster, and leaves the frames to the others.
+    const { top, bottom } = this.#plot.getBoundingClientRect();
+    if (!this.viewport.busy || (bottom > 0 && top < innerHeight)) this.redraw();
   }
 
   #draw() {
     const { viewport } = this;
+    if (this.#axesAreStale) this.#drawAxes();
     const [width, height] = [this.#plot.clientWidth, this.#plot.clientHeight];
     const context = this.#canvas.getContext("2d");
-    if (!context || width === 0) return;
-    if (this.#axesAreStale) this.#drawAxes();
+    if (!context || width * height * this.#canvas.width * this.#canvas.height === 0) return;
 
     const { min, max } = viewport.window;
     /** @param {number[]} point */
@@ -143,6 +150,14 @@ export class SetMap {
     context.restore();
   }
 
+  /** Widens the margin for long tick labels. It waits for the end of a zoom, as it shifts the map. */
+  #makeRoomForLabels() {
+    const { min, max } = this.viewport.window;
+    const decimals = Math.max(0, Math.ceil(-Math.log10((max[1] - min[1]) / 8)));
+    const characters = Math.max(min[1].toFixed(decimals).length, max[1].toFixed(decimals).length);
+    this.#plot.style.setProperty("--characters", String(Math.min(characters, 12)));
+  }
+
   #drawAxes() {
     const { axes, window, space } = this.viewport;
     const plot = this.#plot;
@@ -150,6 +165,7 @@ export class SetMap {
       name: state < 0 ? "" : label(space.states[state]),
       nameGap: k ? plot.offsetLeft - 14 : 28,
       nameMoveOverlap: false,
+      nameTruncate: { maxWidth: k ? plot.clientHeight : plot.clientWidth },
       min: window.min[k],
       max: window.max[k],
       axisLabel: { formatter: (/** @type {number} */ value) => within(value, window.max[k] - window.min[k]) },
