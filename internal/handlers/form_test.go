@@ -40,7 +40,7 @@ func uploadWatchAndDownload(t *testing.T, cells, hold string, leastShare float64
 	// The live page may come and go between two looks, so the page itself notes what it shows.
 	p.OnEveryPage(`new MutationObserver(() => {
 		const share = document.querySelector("#live-map[aria-busy=false]") && document.querySelector("#share").textContent;
-		if (share) sessionStorage.setItem(share, "seen");
+		if (parseFloat(share)) sessionStorage.setItem(share, "seen");
 	}).observe(document, {subtree: true, childList: true, attributes: true})`)
 	p.Follow("#run")
 	p.WaitFor("#verdict")

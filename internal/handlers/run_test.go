@@ -3,14 +3,16 @@ package handlers_test
 import (
 	"bytes"
 	"image/png"
-	"strings"
+	"strconv"
 	"testing"
 
 	"github.com/chromedp/chromedp/kb"
 
 	"corral/core/network"
 	"corral/core/problem"
+	"corral/internal/app/apptest"
 	"corral/internal/browsertest"
+	"corral/internal/cluster"
 	"corral/internal/export"
 	"corral/internal/store"
 	"corral/internal/testkit"
@@ -27,7 +29,6 @@ func TestALiveRunSurvivesAReloadAndARestartAndStops(t *testing.T) {
 	p.Wait(proved)
 	p.Go(p.Path())
 	p.Wait(proved)
-	p.Review("live")
 
 	p.Allow("net::ERR_")
 	p.Allow("status of 503")
@@ -40,10 +41,6 @@ func TestALiveRunSurvivesAReloadAndARestartAndStops(t *testing.T) {
 	if share := downloadProved(t, p).Summary.Share; share < 0.2 {
 		t.Errorf("stopping kept a share of only %v", share)
 	}
-	if band := shareDrawn(p, "#set", "--undecided"); band < 0.005 {
-		t.Errorf("the undecided band covers %v of the map", band)
-	}
-	p.Review("result-stopped")
 
 	p.Go("/new?example=lateral")
 	p.Click("[name=goal][value=fixed]")
@@ -54,12 +51,33 @@ func TestALiveRunSurvivesAReloadAndARestartAndStops(t *testing.T) {
 	p.Review("cancelled")
 }
 
+func TestThePageCountsWorkers(t *testing.T) {
+	broker := apptest.StartBroker(t)
+	_, p := visitNewServer(t, "--nats", broker.Addr)
+	p.Go("/")
+	p.WaitText("#workers", "No workers")
+	p.Follow("#example-boat")
+	p.WaitText("#no-workers", "No worker is connected")
+	p.Review("live")
+
+	ended := make(chan error)
+	go func() { ended <- cluster.Work(t.Context(), cluster.Config{URL: broker.Addr}, 1, apptest.Log(t)) }()
+	t.Cleanup(func() {
+		if err := <-ended; err != nil {
+			t.Error(err)
+		}
+	})
+	p.WaitFor("#verdict")
+	p.WaitText("#workers", "1 worker")
+}
+
 func TestTheMapsOfAResult(t *testing.T) {
 	s, p := visitNewServer(t)
-	coarse, fine := s.Solve(testkit.Example(t, "lane", 32), store.Settings{}), s.Solve(testkit.Example(t, "lane", 256), store.Settings{})
+	coarse := s.Solve(testkit.Example(t, "lane", 32), store.Settings{})
+	fine := s.Solve(testkit.Example(t, "lane", 64), store.Settings{Outer: true})
 	page := "/runs/" + fine.ID
 	p.Go(page)
-	p.Settle()
+	wantNear(t, "the undecided band", shareDrawn(p, "#set", "--undecided"), *fine.Summary.OuterShare-fine.Summary.Share, 0.02)
 	const plot = "#set .map-plot"
 	for text, at := range map[string][2]float64{"steering": {0.5, 0.5}, "removed in iteration": {0.06, 0.06}, "Unsafe": {0.01, 0.5}} {
 		p.Hover(plot, at[0], at[1])
@@ -99,18 +117,23 @@ func TestTheMapsOfAResult(t *testing.T) {
 	wantNear(t, "the share in the finer alone", shareDrawn(p, "#comparison", "--only-first"), fine.Summary.Share-coarse.Summary.Share, 0.02)
 	p.Review("compare")
 
-	p.Allow("/simulate")
-	p.Go(page)
-	p.Settle()
-	p.Leave(func() { p.Press(plot, kb.ArrowRight+kb.Enter) })
-	if path := p.Path(); !strings.Contains(path, "simulat") {
-		t.Errorf("Enter on the set leads to %s", path)
+	for rear, pick := range map[float64]func(){
+		0.321: func() { p.ClickAt(plot, 0.7, 0.5) },
+		0.064: func() { p.Press(plot, kb.ArrowRight+kb.ArrowRight+kb.Enter) },
+	} {
+		p.Go(page)
+		p.Settle()
+		p.Leave(pick)
+		p.WaitFor("#csv")
+		start := browsertest.Eval[[]string](p, `fetch(document.querySelector("#csv").href).then((csv) => csv.text()).then((text) => text.split("\n")[1].split(","))`)
+		got, _ := strconv.ParseFloat(start[2], 64)
+		wantNear(t, "the rear at the start of the simulation", got, rear, 0.01)
 	}
 }
 
 func TestSlicesOfThreeStates(t *testing.T) {
 	s, p := visitNewServer(t)
-	p.Go("/runs/" + s.Solve(testkit.Example(t, "cruise", 48), store.Settings{}).ID)
+	p.Go("/runs/" + s.Solve(testkit.Example(t, "cruise", 40), store.Settings{}).ID)
 	middle := shareDrawn(p, "#set", "--set")
 	p.Review("result-cruise")
 	p.Fill("#slice-2", "0")

@@ -32,6 +32,8 @@ export class LiveView {
   /** @param {boolean} bounded Whether the run computes an outer bound. */
   constructor(bounded) {
     this.#bounded = bounded;
+    const { viewport } = this.#map;
+    viewport.show(new Raster({ ...viewport.overview, size: [1, 1] }, [{ kind: "inside" }], new Int32Array(1)));
   }
 
   /** @param {Progress[]} entries At least one. */

@@ -115,7 +115,7 @@ export class SetMap {
     if (this.#axesAreStale) this.#drawAxes();
     const [width, height] = [this.#plot.clientWidth, this.#plot.clientHeight];
     const context = this.#canvas.getContext("2d");
-    if (!context || width * height * this.#canvas.width * this.#canvas.height === 0) return;
+    if (!context || width === 0 || height === 0) return;
 
     const { min, max } = viewport.window;
     /** @param {number[]} point */

@@ -40,7 +40,7 @@ export function drawUnsafe(context, viewport, toPixel) {
   const allowed = (safe.halfspaces ?? []).reduce((polygon, { a, b }) => keep(polygon, (x) => dot(a, x) - b), inBox(safe));
   const beyond = outline([window, allowed]);
   const obstacles = outline((safe.avoid ?? []).map(inBox));
-  context.fillStyle = hatch(context);
+  context.fillStyle = hatch(colour("--unsafe"));
   context.fill(beyond, "evenodd");
   context.fill(obstacles);
   context.strokeStyle = colour("--unsafe");
@@ -63,17 +63,20 @@ function clip(polygon, excess) {
   });
 }
 
-/** @param {CanvasRenderingContext2D} context */
-function hatch(context) {
-  const side = 7;
-  const tile = new OffscreenCanvas(side, side);
-  const pen = tile.getContext("2d");
-  if (pen) {
-    pen.fillStyle = colour("--unsafe");
+/** @type {Map<string, CanvasPattern | null>} */
+const hatches = new Map();
+
+/** @param {string} ink */
+function hatch(ink) {
+  if (!hatches.has(ink)) {
+    const side = 7;
+    const pen = /** @type {OffscreenCanvasRenderingContext2D} */ (new OffscreenCanvas(side, side).getContext("2d"));
+    pen.fillStyle = ink;
     pen.globalAlpha = 0.6;
     for (let i = 0; i < side; i++) pen.fillRect(i, side - 1 - i, 1, 1);
+    hatches.set(ink, pen.createPattern(pen.canvas, "repeat"));
   }
-  return context.createPattern(tile, "repeat") ?? "transparent";
+  return hatches.get(ink) ?? "transparent";
 }
 
 /**

@@ -51,6 +51,11 @@ export class Viewport extends EventTarget {
     return this.window.max[0] - this.window.min[0] < 0.999 * (home.max[0] - home.min[0]);
   }
 
+  /** The whole plane, with no margin. */
+  get overview() {
+    return { axes: this.axes, at: this.at, ...this.#whole(0) };
+  }
+
   /** Tells whether the rasters are behind the window. */
   get busy() {
     return this.#wanted || this.#loading;
