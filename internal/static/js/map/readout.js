@@ -32,6 +32,6 @@ export function readout(viewport, point) {
   });
   part?.control?.forEach((value, i) => rows.push([space.controls[i].name, withUnit(number(value), space.controls[i])]));
   if (part?.iteration) rows.push(["removed in iteration", String(part.iteration)]);
-  const unsafe = part?.kind !== "second" && !isSafe(space.safe, state);
+  const unsafe = !viewport.seeThrough && !isSafe(space.safe, state);
   return tip(unsafe ? "Unsafe" : titles[part?.kind ?? "outside"], rows);
 }

@@ -40,9 +40,11 @@ export function drawUnsafe(context, viewport, toPixel) {
   const allowed = (safe.halfspaces ?? []).reduce((polygon, { a, b }) => keep(polygon, (x) => dot(a, x) - b), inBox(safe));
   const beyond = outline([window, allowed]);
   const obstacles = outline((safe.avoid ?? []).map(inBox));
-  context.fillStyle = hatch(colour("--unsafe"));
-  context.fill(beyond, "evenodd");
-  context.fill(obstacles);
+  for (const fill of [viewport.seeThrough ? "transparent" : colour("--surface"), hatch(colour("--unsafe"))]) {
+    context.fillStyle = fill;
+    context.fill(beyond, "evenodd");
+    context.fill(obstacles);
+  }
   context.strokeStyle = colour("--unsafe");
   context.lineWidth = 1;
   context.stroke(beyond);

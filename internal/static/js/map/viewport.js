@@ -29,6 +29,8 @@ export class Viewport extends EventTarget {
   rasters = [];
   /** Why the last raster did not arrive, or "". */
   failure = "";
+  /** Whether the rasters show under the unsafe states, where another problem's set may lie. */
+  seeThrough = false;
   #pixels = [0, 0];
   #planeIsStale = true;
   #loading = false;
