@@ -72,10 +72,11 @@ func (h *Handlers) simulate(c echo.Context) error {
 	if err != nil {
 		return err
 	}
-	if err := c.Request().ParseForm(); err != nil {
+	typed, err := c.FormParams()
+	if err != nil {
 		return server.BadInput(err)
 	}
-	form := loop.NewForm(c.Request().PostForm, h.Runner.Limits.Steps)
+	form := loop.NewForm(typed, h.Runner.Limits.Steps)
 	page := views.Simulation{Loop: loop, Form: form}
 	sim, ok := form.Read()
 	if !ok {

@@ -16,7 +16,7 @@ const (
 	// swings is how often a default run changes sides.
 	swings = 4
 	// defaultDeadline, in milliseconds, has a default run end within seconds whatever the problem.
-	defaultDeadline = 25
+	defaultDeadline = 10
 )
 
 // defaults returns the text of every field for a first simulation. Its targets
@@ -42,8 +42,8 @@ func (l *Loop) defaults(mostSteps int) url.Values {
 		values.Set("disturbance", string(control.Random))
 	}
 	setVector(values, "from", l.Start)
-	setVector(values, "reference", l.edge(p.Safe.Max))
-	setVector(values, "reference2", l.edge(p.Safe.Min))
+	setVector(values, "reference", edge(p, p.Safe.Max))
+	setVector(values, "reference2", edge(p, p.Safe.Min))
 	for i, u := range p.Controls {
 		values.Set(Item("desired", i), decimal(rounded(u.Max, 4)))
 		values.Set(Item("desired2", i), decimal(rounded(u.Min, 4)))
@@ -57,12 +57,15 @@ func (l *Loop) defaults(mostSteps int) url.Values {
 // Disturbed tells whether a problem has any disturbance.
 func Disturbed(p *problem.Problem) bool { return slices.Max(p.Disturbance) > 0 }
 
-// edge returns the start, moved to a corner of the safe box along the first
+// edge returns the middle of the safe box, moved to a corner along the first
 // state. In a lane the front moves with the rear, so that the car points ahead.
-func (l *Loop) edge(corner []float64) []float64 {
-	x := slices.Clone(l.Start)
-	x[0] = rounded(corner[0], 8)
-	if l.Problem.Scene != nil {
+func edge(p *problem.Problem, corner []float64) []float64 {
+	x := middle(p.Safe)
+	x[0] = corner[0]
+	for i := range x {
+		x[i] = rounded(x[i], 8)
+	}
+	if p.Scene != nil {
 		x[1] = x[0]
 	}
 	return x

@@ -54,7 +54,7 @@ func (s Simulation) Name() string {
 		parts = append(parts, form.Get("pattern"))
 	}
 	if s.Record.Controller() == control.ByMPC {
-		parts = append(parts, "horizon "+form.Get("horizon"), form.Get("cost"), form.Get("form"))
+		parts = append(parts, "horizon "+form.Get("horizon"), form.Get("cost")+" cost", form.Get("form")+" form")
 	}
 	if s.disturbance() != control.None {
 		parts = append(parts, form.Get("disturbance")+" disturbance")
@@ -74,7 +74,7 @@ func point(x []float64) string {
 func named(variables []problem.Variable, values []float64) string {
 	texts := make([]string, len(values))
 	for i, v := range values {
-		texts[i] = strings.TrimSpace(variables[i].Name + " " + Number(v) + " " + variables[i].Unit)
+		texts[i] = strings.TrimSpace(variables[i].Name + " " + Number(v) + "\u00a0" + variables[i].Unit)
 	}
 	if last := len(texts) - 1; last > 0 {
 		return strings.Join(texts[:last], ", ") + " and " + texts[last]
@@ -109,7 +109,7 @@ func (s Simulation) task() string {
 		if second == nil {
 			return describe(first, nil)
 		}
-		return fmt.Sprintf("%s, then %s, changing every %s s", describe(first, second), describe(second, first), Number(every))
+		return fmt.Sprintf("%s, then %s, changing every %s\u00a0s", describe(first, second), describe(second, first), Number(every))
 	}
 	switch {
 	case len(s.Problem.Controls) == 0:
@@ -117,11 +117,18 @@ func (s Simulation) task() string {
 	case s.Record.Controller() == control.ByMPC:
 		return "A predictive controller (MPC) is told to " + either(s.isLane(), "drive ", "reach ") + orders(s.reference) + "."
 	case s.Record.Controller() == control.ByFilter:
-		return "A careless " + either(s.isLane(), "driver", "operator") + " asks for " +
-			orders(func(u, _ []float64) string { return named(s.Problem.Controls, u) }) +
-			". The safety filter changes that only where it must, and as little as it can."
+		return "A careless " + either(s.isLane(), "driver", "operator") + " asks for " + orders(s.desired) +
+			". The safety filter steps in only where it must."
 	}
 	return "The control law applies the " + either(s.isLane(), "steering", "control") + " that the proof gives for each state. It has no goal but to stay safe."
+}
+
+// desired describes one of the filter's targets.
+func (s Simulation) desired(u, _ []float64) string {
+	if s.isLane() && len(u) == 1 && u[0] != 0 {
+		return fmt.Sprintf("%.3g° of steering to the %s", math.Abs(u[0])*180/math.Pi, either(u[0] > 0, "left", "right"))
+	}
+	return named(s.Problem.Controls, u)
 }
 
 // reference describes one of the MPC's targets, leaving out what it shares with the other.
@@ -134,7 +141,7 @@ func (s Simulation) reference(x, other []float64) string {
 		case Number(offset) == Number((scene.LaneWidth-scene.Width)/2):
 			return "along the " + side + " edge of the lane"
 		}
-		return Number(offset) + " m to the " + side + " of the middle"
+		return Number(offset) + "\u00a0m to the " + side + " of the middle"
 	}
 	var variables []problem.Variable
 	var values []float64
@@ -162,13 +169,14 @@ func (s Simulation) outcome() string {
 
 // mapMeaning says how to read the map.
 func (l Loop) mapMeaning() string {
-	text := "Each point is a state. Blue is the proved set: from there, the plant can be kept safe for ever."
+	text := "The dot is the state. From anywhere in the blue, it is proved that the plant can be kept safe for ever. In the grey, it may already be too late."
 	if l.isLane() {
-		text = "Each point is a position of the car: how far its rear and its front are to the left of the lane's middle. " +
-			"From any blue one, it is proved that the car can be kept " + either(l.KeepsLane, "in its lane", "safe") + " for ever."
+		text = "The dot is the car: how far its rear and its front are to the left of the lane's middle. " +
+			"From anywhere in the blue, it is proved that steering can keep the car " + either(l.KeepsLane, "in its lane", "safe") +
+			" for ever. In the grey, it may already be too late."
 	}
 	if len(l.Problem.States) > 2 {
-		text += " The map is a slice, which moves with the state."
+		text += " The map is a slice through the dot, so other parts of a path may seem to lie off the blue."
 	}
 	if l.Problem.Hold > 1 {
 		text += fmt.Sprintf(" While a control is held, for %d model steps, the path may pass through safe states outside it.", l.Problem.Hold)
@@ -176,7 +184,7 @@ func (l Loop) mapMeaning() string {
 	return text
 }
 
-func (s Simulation) countSteps(matches func(replay.Step) bool) string {
+func (s Simulation) shareOfSteps(matches func(replay.Step) bool) string {
 	n := 0
 	for _, step := range s.Record.Steps {
 		if matches(step) {
@@ -187,11 +195,11 @@ func (s Simulation) countSteps(matches func(replay.Step) bool) string {
 }
 
 func (s Simulation) shareWith(status control.Status) string {
-	return s.countSteps(func(step replay.Step) bool { return step.Status == status })
+	return s.shareOfSteps(func(step replay.Step) bool { return step.Status == status })
 }
 
 func (s Simulation) shareOverruled() string {
-	return s.countSteps(func(step replay.Step) bool { return replay.Overrules(s.Problem, step.Target, step.Control) })
+	return s.shareOfSteps(func(step replay.Step) bool { return replay.Overrules(s.Problem, step.Target, step.Control) })
 }
 
 // solveTime prints a quantile of the times that the controller took.

@@ -23,7 +23,8 @@ const filter = find("#filter", HTMLInputElement);
 const panel = find("#halt", HTMLElement);
 const goButton = find("#go", HTMLButtonElement);
 const pauseButton = find("#pause", HTMLButtonElement);
-const wheel = new Wheel(go);
+// A last try to steer back must not start a new drive.
+const wheel = new Wheel(() => journey.lost || go());
 let journey = new Journey();
 let request = 0;
 let lastTouched = 0;

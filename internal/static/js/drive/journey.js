@@ -10,6 +10,8 @@ const keptSeconds = 12;
 const mostKept = 3000;
 /** Seconds before the answer is needed, beyond what the last one took. */
 const margin = 0.035;
+/** When the next request is due. It outlasts a journey, so that restarting asks no faster. */
+let nextRequest = 0;
 
 export class Journey {
   /** @type {Moment[]} */
@@ -22,7 +24,6 @@ export class Journey {
   #lost = false;
   #asking = false;
   #latency = 0;
-  #nextRequest = 0;
 
   /** Tells that the car has left the range in which its model is trusted. */
   get lost() {
@@ -46,7 +47,7 @@ export class Journey {
     this.position = this.frames[Math.ceil(next)].putBack ? Math.ceil(next) : next;
 
     const needed = (last - this.position) * stage.dt <= this.#latency + margin;
-    if (needed && !this.#asking && !this.#lost && !this.failure && performance.now() >= this.#nextRequest) this.#extend(readInput());
+    if (needed && !this.#asking && !this.#lost && !this.failure && performance.now() >= nextRequest) this.#extend(readInput());
     const old = Math.max(0, Math.floor(this.position - Math.min(Math.max(keptSeconds / stage.dt, 2), mostKept)));
     this.frames.splice(0, old);
     this.position -= old;
@@ -56,7 +57,7 @@ export class Journey {
   async #extend(input) {
     const began = performance.now();
     // Requests keep the pace on average, and one that is late lets the next come a little early.
-    this.#nextRequest = Math.max(this.#nextRequest, began - 500 * stage.pace) + 1000 * stage.pace;
+    nextRequest = Math.max(nextRequest, began - 500 * stage.pace) + 1000 * stage.pace;
     this.#asking = true;
     try {
       const end = () => this.frames[this.frames.length - 1];

@@ -8,7 +8,7 @@ export class Wheel {
   /** @type {Map<string | number, number>} The side of each key or finger that is down: 1 for left, −1 for right. */
   #held = new Map();
   #tapped = 0;
-  #buttons = new Map([[1, find("#left", HTMLButtonElement)], [-1, find("#right", HTMLButtonElement)]]);
+  #buttons = new Map([[1, find("#steer-left", HTMLButtonElement)], [-1, find("#steer-right", HTMLButtonElement)]]);
   #onTurn;
 
   /** @param {() => void} onTurn */

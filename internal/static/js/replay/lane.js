@@ -95,9 +95,7 @@ export class Lane {
     context.fillStyle = colour("--road-line");
     for (const y of [lane / 2, -lane / 2 - line]) context.fillRect(0, y, span, line);
     context.globalAlpha = 0.22;
-    for (let k = Math.floor((2 * from) / length); (k * length) / 2 < from + span; k++) {
-      context.fillRect((k * length) / 2 - from, -line / 4, length / 5, line / 2);
-    }
+    for (const distance of multiples(length / 2, from, span)) context.fillRect(distance - from, -line / 4, length / 5, line / 2);
     context.globalAlpha = 1;
   }
 
@@ -116,10 +114,10 @@ export class Lane {
     context.fillStyle = colour("--muted");
     context.font = `11px ${getComputedStyle(this.#canvas).fontFamily}`;
     context.textBaseline = "middle";
-    for (let k = Math.max(0, Math.floor(from / every)); k * every < from + span; k++) {
-      const place = toPixel.transformPoint({ x: k * every - from, y: -shoulder * this.#scene.lane_width });
+    for (const distance of multiples(every, from, span).filter((mark) => mark >= 0)) {
+      const place = toPixel.transformPoint({ x: distance - from, y: -shoulder * this.#scene.lane_width });
       const [x, y] = [place.x / devicePixelRatio, place.y / devicePixelRatio];
-      const text = `${number(k * every, 8)} m`;
+      const text = `${number(distance, 8)} m`;
       if (this.#upright) {
         context.fillRect(x, y - 0.5, 8, 1);
         context.fillText(text, x + 12, y);
@@ -130,6 +128,16 @@ export class Lane {
     }
     context.restore();
   }
+}
+
+/**
+ * Returns the multiples of a step that cover a stretch of road, but not too many, whatever the scene's numbers.
+ * @param {number} step
+ * @param {number} from
+ * @param {number} span
+ */
+function multiples(step, from, span) {
+  return Array.from({ length: Math.min(Math.ceil(span / step) + 1, 200) }, (_, k) => (Math.floor(from / step) + k) * step);
 }
 
 /**

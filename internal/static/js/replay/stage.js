@@ -15,6 +15,7 @@ import { readJSON } from "../dom.js";
  * @property {number[]} state
  * @property {number} distance Along the lane, if there is one.
  * @property {boolean} [overruled] By the filter.
+ * @property {boolean} [in_set] Taken to be true where it is left out.
  * @property {number[]} [reference]
  */
 

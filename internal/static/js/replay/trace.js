@@ -1,4 +1,5 @@
 // A path over the map of the set.
+import { setLayer } from "../map/layers.js";
 import { colour } from "../theme.js";
 import { frameAt, stage } from "./stage.js";
 
@@ -17,6 +18,8 @@ export class Trace {
   /** @param {SetMap} map */
   constructor(map) {
     this.#map = map;
+    // To a controller, what is undecided is outside. Its colour is also that of a target.
+    map.setLayer((part) => setLayer(part.kind === "undecided" ? { ...part, kind: "outside" } : part));
   }
 
   /**
@@ -37,7 +40,8 @@ export class Trace {
       stroke(context, path, "--map-ink", 2);
       stroke(context, pathOf(past, project, (frame) => frame.overruled === true), "--road-target", 3);
       if (now.reference) ring(context, project(now.reference));
-      dot(context, project(now.state), now.overruled ? "--road-target" : "--map-ink");
+      if (now.in_set === false) dot(context, inView(context.canvas, project(now.state)), "--car-astray");
+      else dot(context, project(now.state), now.overruled ? "--road-target" : "--map-ink");
     };
     this.#map.redraw();
     this.#follow(now.state);
@@ -56,6 +60,16 @@ export class Trace {
       if (this.#slice && this.#slice !== state) this.#follow(this.#slice);
     }, 3000 * stage.pace);
   }
+}
+
+/**
+ * Holds a point at the edge of a canvas that it would leave.
+ * @param {HTMLCanvasElement} canvas
+ * @param {number[]} point
+ */
+function inView(canvas, point) {
+  const inset = 7;
+  return [canvas.clientWidth, canvas.clientHeight].map((side, k) => Math.min(Math.max(point[k], inset), side - inset));
 }
 
 /**

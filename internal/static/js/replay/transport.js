@@ -23,6 +23,7 @@ export class Transport {
   constructor(interval, show) {
     this.#interval = interval;
     this.#show = show;
+    find("#duration", HTMLElement).textContent = ` of ${this.#time(this.#last)} s`;
     this.#button.addEventListener("click", () => this.#toggle());
     this.#slider.addEventListener("input", () => this.seek(this.#slider.valueAsNumber));
     addEventListener("keydown", (event) => this.#press(event));
@@ -64,12 +65,20 @@ export class Transport {
   #move(position) {
     this.position = Math.min(Math.max(position, 0), this.#last);
     this.#slider.valueAsNumber = Math.round(this.position);
-    const decimals = Math.min(Math.max(0, Math.ceil(-Math.log10(this.#interval) - 1e-9)), 12);
-    const [now, end] = [this.position, this.#last].map((frames) => (frames * this.#interval).toFixed(decimals));
+    const [now, end] = [this.position, this.#last].map((frames) => this.#time(frames));
     // Figure spaces keep the clock's width, and so the slider's.
-    this.#clock.textContent = `${now.padStart(end.length, "\u2007")} / ${end} s`;
+    this.#clock.textContent = `${now.padStart(end.length, "\u2007")} s`;
     this.#slider.ariaValueText = `${now} seconds`;
     this.#show(this.position);
+  }
+
+  /**
+   * Prints the seconds at a position, with the digits that tell frames apart.
+   * @param {number} position
+   */
+  #time(position) {
+    const decimals = Math.min(Math.max(0, Math.ceil(-Math.log10(this.#interval) - 1e-9)), 12);
+    return (position * this.#interval).toFixed(decimals);
   }
 
   /**
