@@ -63,7 +63,7 @@ var refusals = []struct {
 	offset        int
 	mark, message string
 }{
-	{0, "MATLAB 7.3", "this is a MAT 7.3 file, which is HDF5 inside and cannot be read. " + netfile.FromMAT + ". If it holds a network object: " + netfile.FromMATLAB},
+	{0, "MATLAB 7.3", "this is a MAT 7.3 file, which is HDF5 inside and cannot be read. " + netfile.FromMAT + ". Is it a network object? " + netfile.FromMATLAB},
 	{0, "MATLAB 5.0", netfile.ErrDamaged.Error()},
 	{0, "# Created by Octave", "this is Octave's text format, which cannot be read. " + netfile.FromMAT},
 	{0, "\x89HDF\r\n\x1a\n", "this is an HDF5 file, as Keras saves, which cannot be read. " + netfile.FromKeras},

@@ -6,11 +6,13 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
 	"testing"
 
 	"corral/core/network"
+	"corral/internal/testkit"
 )
 
 // Each target starts from the test files of one format. A zip file has sums
@@ -30,6 +32,31 @@ func FuzzJSON(f *testing.F) {
 	f.Add([]byte(skipJSON), uint8(0))
 	f.Add([]byte("layers:\n- &a {weights: [[1]], activation: relu}\n- {<<: *a, bias: 2}"), uint8(0))
 	f.Fuzz(survive)
+}
+
+// The fuzz targets run only their seeds in CI. This takes a few steps from each.
+func TestDamagedFilesGiveANetworkOrAnError(t *testing.T) {
+	rng := testkit.Rand(1)
+	damaged := func(data []byte) []byte {
+		data = bytes.Clone(data)
+		for range 1 + rng.IntN(2) {
+			i := rng.IntN(len(data))
+			data[i] = []byte{0, 1, 0xff, data[i] + 1, data[i] - 1, byte(rng.Uint32())}[rng.IntN(6)]
+		}
+		return data
+	}
+	for _, file := range testFiles(t, "*.onnx", "*.pt*", "*.npz", "*.mat", "*.pkl", "*.safetensors", "*.nnet") {
+		for range min(len(file), 50) {
+			members := unzip(file)
+			if members == nil {
+				survive(t, damaged(file), uint8(rng.IntN(2)))
+				continue
+			}
+			first := max(slices.IndexFunc(members, func(m network.File) bool { return strings.HasSuffix(m.Name, "data.pkl") }), 0)
+			members[first].Data = damaged(members[first].Data)
+			survive(t, zipped(t, members...), uint8(rng.IntN(2)))
+		}
+	}
 }
 
 func testFiles(t testing.TB, patterns ...string) (files [][]byte) {
@@ -74,7 +101,7 @@ func fuzzMembers(f *testing.F, pattern, suffix string) {
 	}
 	f.Fuzz(func(t *testing.T, which uint8, data []byte, settings uint8) {
 		s := seeds[int(which)%len(seeds)]
-		archive := append([]network.File{}, s.archive...)
+		archive := slices.Clone(s.archive)
 		archive[s.member].Data = data
 		survive(t, zipped(t, archive...), settings)
 	})

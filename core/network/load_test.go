@@ -109,7 +109,11 @@ func TestNNetClipsAndNormalises(t *testing.T) {
 			t.Errorf("at %v got %v, want %v", x, got, want)
 		}
 	}
+	if !reflect.DeepEqual(mustParse(t, strings.Replace(nnetText, "\n1,1,1,", "\n1,1,1,1", 1)), net) {
+		t.Error("repeating the size of the output gives another network")
+	}
 	for _, c := range [][3]string{
+		{"\n1,1,1,", "\n1,1,1,2", "line 3: expected 3 sizes"},
 		{"3,\n1,\n", "3,\n", "expected the biases of layer 2, found the end"},
 		{"3,\n1,\n", "3,\n1,\n1,\n", "line 13: there are more numbers"},
 		{"4,10", "0,10", "range of zero"},

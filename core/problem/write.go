@@ -2,6 +2,7 @@ package problem
 
 import (
 	"bytes"
+	"encoding/json"
 	"strconv"
 	"strings"
 
@@ -12,11 +13,19 @@ import (
 
 // YAML returns f as a problem file, from which Parse reads the same values. It
 // names the network by NetworkPath or, where that is empty, holds it in place.
-// What is unset is left out.
+// What is unset is left out. A network in place that is too large for the limit
+// on YAML gives the resolved problem as JSON, which is YAML too.
 func (f *File) YAML() ([]byte, error) {
 	p, opts := &f.Problem, &f.Options
 	net := text(f.NetworkPath)
 	if net == nil && p.Network != nil {
+		if tooLargeForYAML(p.Network) {
+			resolved, err := p.Resolve()
+			if err != nil {
+				return nil, err
+			}
+			return json.Marshal(resolved)
+		}
 		net = block(entry("layers", each(p.Network.Layers, layerNode)))
 	}
 	var slope *yaml.Node
@@ -50,6 +59,17 @@ func (f *File) YAML() ([]byte, error) {
 	}
 	err := encoder.Close()
 	return out.Bytes(), err
+}
+
+func tooLargeForYAML(net *network.Network) bool {
+	const most = 100_000 // at some 25 bytes each, this leaves room for the rest of a problem
+	parameters := 0
+	for _, l := range net.Layers {
+		for _, row := range l.Weights {
+			parameters += len(row) + 1
+		}
+	}
+	return parameters > most
 }
 
 func layerNode(l network.Layer) *yaml.Node {

@@ -22,6 +22,12 @@ func TestRandomProblemsSurviveYAMLAndJSON(t *testing.T) {
 	}
 }
 
+func TestNetworkTooLargeForYAMLSurvives(t *testing.T) {
+	p := least()
+	p.Network = testkit.RandomNetwork(testkit.Rand(1), network.ReLU, 3, 650, 650, 2)
+	roundTrip(t, testkit.Resolve(t, p))
+}
+
 func TestAnyNameSurvivesYAMLAndJSON(t *testing.T) {
 	for _, name := range []string{"null", "~", "no", "1e3", "<<", "a: b", "# c", " lead", "two\nlines\r\n", "{x}, [y]", "*a", "\u00a0\x00\u2028", "'\"", "- ?"} {
 		p := cart()

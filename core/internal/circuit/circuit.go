@@ -14,7 +14,7 @@ import (
 	"corral/core/internal/netfile"
 )
 
-// Limits on the effort of lowering, some ten times what the largest network needs.
+// Limits on the effort of lowering, above what the largest plain chain needs.
 const (
 	maxStored = 4 * netfile.MaxParameters // terms
 	maxWork   = 1 << 30                   // products

@@ -156,6 +156,10 @@ func (s *scanner) sizes() (sizes []int) {
 	if s.err != nil {
 		return nil
 	}
+	// Some writers give the size of the output twice.
+	if last := len(row) - 1; last > 1 && counts[0] == float64(last-1) && row[last] == row[last-1] {
+		row = row[:last]
+	}
 	if len(row) < 2 || counts[0] != float64(len(row)-1) {
 		s.failf("expected %v sizes, for the input and %v layers, found %d", counts[0]+1, counts[0], len(row))
 	}

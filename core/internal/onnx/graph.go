@@ -14,8 +14,11 @@ import (
 type machine struct {
 	*model
 	circuit.Circuit
-	operators []string // each once, in the order first run
-	nodes     int
+	operators       []string // each once, in the order first run
+	nodes, elements int
+	// guessing says that an input of unstated width is being tried with a width of 1.
+	guessing   bool
+	openInputs []string
 }
 
 // A scope is a graph with the values computed so far. Values are computed on

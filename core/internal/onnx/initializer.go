@@ -25,16 +25,16 @@ const boolType = 9
 // stored decodes a TensorProto.
 func (m *machine) stored(proto message) (*tensor, error) {
 	t := &tensor{shape: proto.ints(tensorDims)}
-	if err := m.reserve(t.shape); err != nil {
+	if _, err := netfile.Size(t.shape); err != nil {
 		return nil, err
 	}
 	element := elementTypes[proto.int(tensorType)]
 	t.integer = element.Integer()
 	data, err := m.storedBytes(proto)
-	switch {
-	case err != nil:
+	if err := cmp.Or(err, m.reserve(t.shape)); err != nil {
 		return nil, err
-	case len(data) > 0 || element.Kind == 0:
+	}
+	if len(data) > 0 || element.Kind == 0 {
 		t.values, err = element.Decode(data, t.shape, netfile.Strides(t.shape))
 		return t, err
 	}

@@ -186,8 +186,7 @@ func scatterND(n *node) (*tensor, error) {
 	if reduction := n.text("reduction"); reduction != "" && reduction != "none" {
 		return nil, fmt.Errorf("its reduction %q is not supported", reduction)
 	}
-	listShape := padded(n.in[1].shape, 1)
-	depth := listShape[len(listShape)-1]
+	depth := width(n.in[1].shape)
 	if depth < 1 || depth > len(x.shape) || updates.size() != len(indices)/depth*product(x.shape[depth:]) {
 		return nil, errors.New("its indices and updates do not fit its input")
 	}

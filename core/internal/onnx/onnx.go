@@ -43,7 +43,7 @@ func Read(data []byte, r *netfile.Reading) (layers []netfile.Layer, err error) {
 	file := message{data, &malformed}
 	m := &model{Reading: r, graph: file.child(modelGraph), files: map[string][]byte{}}
 	if m.graph.data == nil {
-		return nil, errors.New("expected an ONNX model, but the file holds no graph. If it is a TensorFlow model: " + netfile.FromKeras)
+		return nil, errors.New("expected an ONNX model, but the file holds no graph. Is it a TensorFlow model? " + netfile.FromKeras)
 	}
 	for _, opset := range file.children(modelOpset) {
 		if isStandard(opset.text(opsetDomain)) {
@@ -77,10 +77,10 @@ type port struct {
 }
 
 // lower runs the graph. An input whose last axis has no stated size gets the given width.
-func (m *model) lower(width int) ([]netfile.Layer, error) {
+func (m *model) lower(openWidth int) ([]netfile.Layer, error) {
 	run := &machine{model: m}
 	scope := run.newScope(m.graph, nil)
-	inputs, err := scope.feed(width)
+	inputs, err := scope.feed(openWidth)
 	if err != nil {
 		return nil, err
 	}
@@ -97,6 +97,9 @@ func (m *model) lower(width int) ([]netfile.Layer, error) {
 	if batch > 1 {
 		m.Detailf("the graph treats a batch of %d samples alike, and one of them is read", batch)
 	}
+	for _, name := range run.openInputs {
+		m.Assumef("the graph does not state the size of the last axis of %s, which is taken as %d", name, openWidth)
+	}
 	m.describe("input", inputs, batch)
 	m.describe("output", outputs, batch)
 	m.Detailf("operators: %s", strings.Join(run.operators, ", "))
@@ -104,7 +107,7 @@ func (m *model) lower(width int) ([]netfile.Layer, error) {
 }
 
 // feed gives symbols to the inputs of the graph.
-func (s *scope) feed(width int) (inputs []port, err error) {
+func (s *scope) feed(openWidth int) (inputs []port, err error) {
 	for _, info := range s.graph.children(graphInput) {
 		name, kind := info.text(valueName), info.child(valueType).child(typeTensor)
 		if _, isWeight := s.initializers[name]; isWeight {
@@ -113,7 +116,12 @@ func (s *scope) feed(width int) (inputs []port, err error) {
 		if element := elementTypes[kind.int(typeElement)]; element.Kind == 0 || element.Integer() {
 			return nil, fmt.Errorf("the input %q is not a tensor of floating-point numbers", name)
 		}
-		shape := declaredShape(kind, width)
+		shape, open := declaredShape(kind, openWidth)
+		// Beside other inputs, a lone open axis is the batch.
+		if open && (len(shape) > 1 || len(inputs) == 0) {
+			s.guessing = openWidth == 1
+			s.openInputs = append(s.openInputs, name)
+		}
 		if err := s.reserve(shape); err != nil {
 			return nil, err
 		}
@@ -124,19 +132,20 @@ func (s *scope) feed(width int) (inputs []port, err error) {
 }
 
 // declaredShape gives each open axis the size 1, as it is a batch, but for the last.
-func declaredShape(kind message, width int) (shape []int) {
+// It reports whether that one is open too.
+func declaredShape(kind message, openWidth int) (shape []int, open bool) {
 	if kind.bytes(typeShape) == nil {
-		return []int{1, width}
+		return []int{1, openWidth}, true
 	}
 	dimensions := kind.child(typeShape).children(shapeDimension)
 	for i, dimension := range dimensions {
 		n := dimension.int(dimensionValue)
 		if n <= 0 && i == len(dimensions)-1 {
-			n = width
+			n, open = openWidth, true
 		}
 		shape = append(shape, max(n, 1))
 	}
-	return shape
+	return shape, open
 }
 
 // results computes the outputs of the graph, or those that the user selects.

@@ -44,12 +44,15 @@ func rangeOf(n *node) (*tensor, error) {
 	if !(count <= netfile.MaxParameters) {
 		return nil, netfile.ErrParameters
 	}
+	if err := n.reserve([]int{int(count)}); err != nil {
+		return nil, err
+	}
 	t := vector(make([]float64, int(count)))
 	for i := range t.values {
 		t.values[i] = limits[0] + float64(i)*limits[2]
 	}
 	t.integer = n.in[0].integer
-	return t, n.reserve(t.shape)
+	return t, nil
 }
 
 func shapeOf(n *node) (*tensor, error) {

@@ -1,6 +1,7 @@
 package onnx
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 
@@ -92,11 +93,24 @@ func product(shape []int) int {
 	return size
 }
 
-// reserve checks that a tensor of the given shape may be made.
+// width returns the size of the last axis, which is 1 for a scalar.
+func width(shape []int) int {
+	if len(shape) == 0 {
+		return 1
+	}
+	return shape[len(shape)-1]
+}
+
+// reserve checks that a tensor of the given shape may be made. A graph's tensors
+// are mostly its weights and their transposes, so a small file may not make many.
 func (m *machine) reserve(shape []int) error {
 	size, err := netfile.Size(shape)
 	if err != nil {
 		return err
+	}
+	const spare, perByte = 4_000_000, 4
+	if m.elements += size; m.elements > spare+perByte*(len(m.graph.data)+m.fileBytes) {
+		return circuit.ErrTooLarge
 	}
 	return m.Reserve(size)
 }
@@ -160,6 +174,9 @@ func (m *machine) elementwise(f func(x []circuit.Expr) circuit.Expr, operands ..
 		err = m.reserve(shape)
 	}
 	for i := 0; err == nil && i < len(operands); i++ {
+		if t := operands[i]; m.guessing && !t.constant() && width(t.shape) == 1 && width(shape) > 1 {
+			return nil, &sizeError{errors.New("the graph does not state the size of its input"), width(shape)}
+		}
 		operands[i], err = m.broadcast(operands[i], shape)
 	}
 	if err != nil {

@@ -128,7 +128,7 @@ func (m *module) check() error {
 	case m.isNorm():
 	case w == nil || m.arrays[mean] != nil || m.arrays[variance] != nil:
 		return fmt.Errorf("%q has no weight matrix to go with it", m)
-	case len(w.Shape) > 2:
+	case len(w.Shape) > 2 && (w.Owned || slices.Max(w.Shape[2:]) > 1): // MATLAB keeps axes of 1 from a Conv
 		return fmt.Errorf("%q has the shape %v: convolutions and stacked layers are not supported", m, w.Shape)
 	case len(w.Shape) < 2 && w.Owned:
 		return fmt.Errorf("%q has the shape %v, as in LayerNorm or PReLU, and a state_dict does not record which", m, w.Shape)

@@ -162,6 +162,8 @@ def graphs_by_hand():
     graph("scaler.onnx", [scaler, node("LinearRegressor", ["z"], ["y"], domain="ai.onnx.ml", targets=2,
                                        coefficients=w.T.flatten().tolist(), intercepts=b.tolist())], {})
     expect("scaler.onnx", lambda x: scaled(x) @ w + b)
+    graph("open_width_scaled.onnx", [scaler, node("MatMul", ["z", "w"], ["y"])], {"w": w}, (None, None))
+    expect("open_width_scaled.onnx", lambda x: scaled(x) @ w)
     graph("open_width_unsorted.onnx", [node("Relu", ["h"], ["y"]), node("MatMul", ["x", "w"], ["h"])], {"w": w}, (None, None))
     expect("open_width_unsorted.onnx", lambda x: np.maximum(x.numpy() @ w, 0))
     graph("trans_a.onnx", [node("Gemm", ["w", "x", "b"], ["y"], transA=1, transB=1, alpha=2.0, beta=-1.0)], {"w": w, "b": b[:, None]})
@@ -312,6 +314,7 @@ def loose_arrays():
         npz("objects.npz", coefs=cell(W1.T, W2.T), intercepts=cell(b1, b2)),
         npz("wrapped.npz", params={"Dense_0": {"kernel": W1.T, "bias": b1}, "Dense_1": {"kernel": W2.T, "bias": b2}}),
         mat("numbered.mat", **plain, note="made in a hurry", sizes=[3.0, 4.0, 2.0]),
+        mat("four_axes.mat", W=cell(W1[..., None, None], W2[..., None, None]), b=cell(b1, b2)),
         mat("struct.mat", net={"weights": cell(W1, W2), "biases": cell(b1, b2)}, episodes=np.arange(4, dtype=np.uint8)),
     ]:
         expect(file, net, *RELU)
