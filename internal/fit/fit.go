@@ -85,7 +85,7 @@ func Fit(ctx context.Context, log *logfile.Log, o Options) (*Result, error) {
 		p.Disturbance = append(p.Disturbance, e.Bound)
 	}
 	all := slices.Concat(log.Episodes...)
-	chooseGrid(p, all)
+	p.Hold = chooseHold(p, all)
 	report.Notes = slices.Concat(log.Notes, report.Notes, warnings(p, all))
 	p, err := p.Resolve()
 	if err != nil {

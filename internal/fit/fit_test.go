@@ -263,3 +263,23 @@ func TestCancellingStopsTraining(t *testing.T) {
 		t.Errorf("got %v", err)
 	}
 }
+
+func TestHoldSuitsThePlant(t *testing.T) {
+	for _, c := range []struct {
+		growth, gain float64
+		lo, hi       int
+	}{
+		{1, 0.2, 1, 1},
+		{1, 0.005, 10, 13}, // 3% of a box nearly 2 wide
+		{1.1, 0.005, 4, 4}, // 1.1⁴ is about 1.5
+		{1, 1e-5, longestHold, longestHold},
+	} {
+		log := simulate(200, 2, -1, 1, func(rng *rand.Rand, x float64) ([]float64, float64) {
+			u := 2*rng.Float64() - 1
+			return []float64{u}, c.growth*x + c.gain*u
+		})
+		if hold := mustFit(t, log, Options{Steps: 1}).Problem.Hold; hold < c.lo || hold > c.hi {
+			t.Errorf("%+v: got the hold %d", c, hold)
+		}
+	}
+}

@@ -17,13 +17,6 @@ import (
 // each end of each axis, so that the model has seen both sides of its faces.
 const trimmed = 0.025
 
-// A grid loses up to a cell at each held step. The hold is chosen so that each
-// state typically moves cellsPerHold cells meanwhile, up to longestHold.
-const (
-	cellsPerHold = 2
-	longestHold  = 20
-)
-
 // outline returns a problem with the ranges and the safe box that a log covers,
 // and a model that is still to be learned.
 func outline(log *logfile.Log) (*problem.Problem, error) {
@@ -66,21 +59,8 @@ func core(values []float64) (lo, hi float64) {
 
 // toDecimal rounds v to a multiple of 10^place that prints as one.
 func toDecimal(v float64, place int, round func(float64) float64) float64 {
-	v, _ = strconv.ParseFloat(fmt.Sprintf("%.0fe%d", round(v/math.Pow10(place))+0, place), 64)
+	v, _ = strconv.ParseFloat(fmt.Sprintf("%.0fe%d", round(v/math.Pow10(place)), place), 64)
 	return v
-}
-
-// chooseGrid sets the hold, for the default grid that p has.
-func chooseGrid(p *problem.Problem, all []logfile.Transition) {
-	for i := range p.States {
-		sum := 0.0
-		for _, t := range all {
-			sum += math.Abs(t.Next[i] - t.Input[i])
-		}
-		cell := (p.Safe.Max[i] - p.Safe.Min[i]) / float64(p.Cells[i])
-		steps := cellsPerHold * cell / (sum / float64(len(all)))
-		p.Hold = max(p.Hold, int(min(math.Round(steps), longestHold)))
-	}
 }
 
 // warnings says where the log gives the problem less support than its errors suggest.
@@ -92,12 +72,9 @@ func warnings(p *problem.Problem, all []logfile.Transition) []string {
 	}
 	n := len(p.States)
 	states, controls := make([][]float64, len(inputs)), make([][]float64, len(inputs))
-	for k, input := range inputs {
-		states[k], controls[k] = input[:n], input[n:]
-	}
 	for j, control := range p.Controls {
 		for k, input := range inputs {
-			controls[k] = input[n+j : n+j+1]
+			states[k], controls[k] = input[:n], input[n+j:n+j+1]
 		}
 		_, rest := leastSquares(states, controls)
 		if stat.StdDev(column(rest, 0), nil) < 0.2*stat.StdDev(column(controls, 0), nil) {

@@ -1,0 +1,60 @@
+package fit
+
+import (
+	"math"
+	"math/cmplx"
+
+	"gonum.org/v1/gonum/mat"
+
+	"corral/core/problem"
+	"corral/internal/logfile"
+)
+
+// A grid loses up to a cell at the end of each hold, so a hold should be long
+// enough for that to be small beside what happens in it.
+const (
+	// driftCells is how far each state should typically move.
+	driftCells = 2
+	// steerShare is how far, as a share of the safe box, the controls should be
+	// able to move the state that they act on most.
+	steerShare = 0.03
+	// mostGrowth is how much an unstable plant may grow while nothing corrects it.
+	mostGrowth  = 1.5
+	longestHold = 25
+)
+
+// chooseHold returns the hold for a fitted problem on its grid.
+func chooseHold(p *problem.Problem, all []logfile.Transition) int {
+	steps, steering := 1.0, 0.0
+	for i := range p.States {
+		width, drift := p.Safe.Max[i]-p.Safe.Min[i], 0.0
+		for _, t := range all {
+			drift += math.Abs(t.Next[i]-t.Input[i]) / float64(len(all))
+		}
+		steps = max(steps, driftCells*width/float64(p.Cells[i])/drift)
+		for j, u := range p.Controls {
+			steering = max(steering, math.Abs(p.Model.B[i][j])*(u.Max-u.Min)/2/width)
+		}
+	}
+	if steering > 0 {
+		steps = max(steps, steerShare/steering)
+	}
+	if growth := spectralRadius(p.Model.A); growth > 1 {
+		steps = min(steps, math.Log(mostGrowth)/math.Log(growth))
+	}
+	return int(min(max(math.Round(steps), 1), longestHold))
+}
+
+func spectralRadius(a [][]float64) (radius float64) {
+	dense := mat.NewDense(len(a), len(a), nil)
+	for i, row := range a {
+		dense.SetRow(i, row)
+	}
+	var eigen mat.Eigen
+	if eigen.Factorize(dense, mat.EigenNone) {
+		for _, value := range eigen.Values(nil) {
+			radius = max(radius, cmplx.Abs(value))
+		}
+	}
+	return radius
+}
