@@ -28,12 +28,17 @@ func TestFilePastTheLimitIsRefusedUnread(t *testing.T) {
 
 func TestSmallFilesThatClaimMuchAreRefused(t *testing.T) {
 	member := func(name, data string) string { return string(zipped(t, network.File{Name: name, Data: []byte(data)})) }
-	const header = "{'descr': '<f4', 'fortran_order': False, 'shape': (100000, 100000), }"
+	matrix := func(shape string) string {
+		header := "{'descr': '<f4', 'fortran_order': False, 'shape': " + shape + ", }"
+		return member("fc.weight.npy", "\x93NUMPY\x01\x00"+string(rune(len(header)))+"\x00"+header)
+	}
 	const layer = `{"weights": [[1]], "activation": "relu"}`
 	for _, c := range [][2]string{
 		{zipClaiming(t, 1<<40), "limit of 512 MiB"},
 		{matClaiming(t, 1<<31), "limit of 512 MiB"},
-		{member("W1.npy", "\x93NUMPY\x01\x00"+string(rune(len(header)))+"\x00"+header), "limit of 10000000 parameters"},
+		{matrix("(100000, 100000)"), "limit of 10000000 parameters"},
+		{matrix("(4, 2000000)"), "limit of 100000 inputs"},
+		{matrix("(2000000, 4)"), "cut short"},
 		{"1,9999,9999,9999,\n9999,9999,\n", "limit of 10000000 parameters"},
 		{member("a/data.pkl", "\x80\x04\x8e\x00\x00\x00\x00\x00\x01\x00\x00."), "cut short"}, // a terabyte of bytes
 		{member("a/data.pkl", "\x80\x02]q\x00h\x00a."), "limit of 32 levels"},                // a list within itself
@@ -42,7 +47,7 @@ func TestSmallFilesThatClaimMuchAreRefused(t *testing.T) {
 		{`{"layers": [` + strings.Repeat(layer+",", 1000) + layer + "]}", "limit of 1000 layers"},
 	} {
 		refusedCheaply(t, c[1], func() error {
-			_, _, err := parse(c[0], network.Options{Activation: "relu"})
+			_, _, err := parse(c[0], network.Options{Activation: "relu", Orientation: "out_in"})
 			return err
 		})
 	}

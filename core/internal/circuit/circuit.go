@@ -71,13 +71,17 @@ func (c *Circuit) Reserve(n int) error {
 	return c.Err()
 }
 
-// Inputs adds n inputs.
-func (c *Circuit) Inputs(n int) []Expr {
+// Inputs adds n inputs, before any other neuron. They have a limit of their own,
+// since a file states their number before it has shown the weights to match.
+func (c *Circuit) Inputs(n int) ([]Expr, error) {
+	if len(c.neurons)+n > netfile.MaxInputs {
+		return nil, netfile.ErrInputs
+	}
 	inputs := make([]Expr, n)
 	for i := range inputs {
 		inputs[i] = c.add(neuron{})
 	}
-	return inputs
+	return inputs, c.Err()
 }
 
 func (c *Circuit) add(n neuron) Expr {

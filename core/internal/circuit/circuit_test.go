@@ -17,7 +17,8 @@ func TestRandomGraphsKeepTheirValues(t *testing.T) {
 	for seed := range 300 {
 		rng := testkit.Rand(seed)
 		var c circuit.Circuit
-		inputs, point := c.Inputs(2), []float64{rng.NormFloat64(), rng.NormFloat64()}
+		inputs, _ := c.Inputs(2)
+		point := []float64{rng.NormFloat64(), rng.NormFloat64()}
 		symbols, values := append(slices.Clone(inputs), circuit.Constant(0.3)), append(slices.Clone(point), 0.3)
 		push := func(e circuit.Expr, v float64) { symbols, values = append(symbols, e), append(values, v) }
 		for range 20 {

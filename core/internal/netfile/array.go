@@ -120,6 +120,8 @@ func (t Type) View(data []byte, shape, strides []int, offset int) ([]float64, er
 		return nil, errType
 	case len(strides) != len(shape):
 		return nil, ErrDamaged
+	case size > 0 && offset+lastOffset(shape, strides) >= len(data)/t.Bytes: // before anything is allocated
+		return nil, ErrDamaged
 	}
 	values := make([]float64, size)
 	for i, p := range Positions(shape, strides, offset) {
@@ -129,6 +131,13 @@ func (t Type) View(data []byte, shape, strides []int, offset int) ([]float64, er
 		values[i] = t.at(data, p)
 	}
 	return values, nil
+}
+
+func lastOffset(shape, strides []int) (offset int) {
+	for axis, n := range shape {
+		offset += (n - 1) * strides[axis]
+	}
+	return offset
 }
 
 // Decode is View for an array that fills data exactly.

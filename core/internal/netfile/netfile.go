@@ -12,6 +12,7 @@ const (
 	MaxBytes      = 256 << 20 // of one file
 	MaxUnpacked   = 512 << 20 // of all that is decompressed from it
 	MaxParameters = 10_000_000
+	MaxInputs     = 100_000
 	MaxLayers     = 1000
 	MaxDepth      = 32      // of containers within containers
 	MaxItems      = 100_000 // arrays, operators or members of an archive
@@ -22,6 +23,7 @@ var (
 	ErrTooLarge   = fmt.Errorf("the file is larger than the limit of %d MiB", MaxBytes>>20)
 	ErrUnpacked   = fmt.Errorf("the file unpacks to more than the limit of %d MiB", MaxUnpacked>>20)
 	ErrParameters = fmt.Errorf("the network has more than the limit of %d parameters", MaxParameters)
+	ErrInputs     = fmt.Errorf("the network has more than the limit of %d inputs", MaxInputs)
 	ErrLayers     = fmt.Errorf("the network has more than the limit of %d layers", MaxLayers)
 	ErrTooDeep    = fmt.Errorf("the file is nested deeper than the limit of %d levels", MaxDepth)
 	ErrTooMany    = fmt.Errorf("the file holds more than the limit of %d arrays or operators", MaxItems)

@@ -41,7 +41,10 @@ func Read(text []byte, r *netfile.Reading) ([]netfile.Layer, error) {
 	}
 
 	var c circuit.Circuit
-	inputs := c.Inputs(in)
+	inputs, err := c.Inputs(in)
+	if err != nil {
+		return nil, err
+	}
 	x, err := clip(&c, inputs, lo, hi, r)
 	if err != nil {
 		return nil, err

@@ -125,10 +125,14 @@ func (s *scope) feed(openWidth int) (inputs []port, err error) {
 		if err := s.reserve(shape); err != nil {
 			return nil, err
 		}
-		s.values[name] = &tensor{shape: shape, exprs: s.Inputs(product(shape))}
+		symbols, err := s.Inputs(product(shape))
+		if err != nil {
+			return nil, fmt.Errorf("the input %q has the shape %v: %w", name, shape, err)
+		}
+		s.values[name] = &tensor{shape: shape, exprs: symbols}
 		inputs = append(inputs, port{name, s.values[name]})
 	}
-	return inputs, s.Err()
+	return inputs, nil
 }
 
 // declaredShape gives each open axis the size 1, as it is a batch, but for the last.

@@ -46,7 +46,10 @@ func (f *file) run(plan []module) ([]netfile.Layer, error) {
 	}
 	p := &pass{file: f, module: plan[first]}
 	_, in := p.weightShape()
-	inputs := p.Inputs(in)
+	inputs, err := p.Inputs(in)
+	if err != nil {
+		return nil, err
+	}
 	p.x = inputs
 	for i := 0; i < len(plan) && p.err == nil; i++ {
 		p.module = plan[i]
@@ -104,7 +107,9 @@ func (p *pass) linear() {
 		p.fail(fmt.Errorf("it takes %d values, but the layer before it gives %d", in, len(p.x)))
 		return
 	}
-	p.x = p.Dense(p.x, p.values("weight", out*in, 0), p.values("bias", out, 0))
+	if weights, bias := p.values("weight", out*in, 0), p.values("bias", out, 0); p.err == nil {
+		p.x = p.Dense(p.x, weights, bias)
+	}
 }
 
 func (p *pass) batchNorm() {

@@ -188,7 +188,7 @@ func (b *Bag) activations(c *chain, r *netfile.Reading) ([]netfile.Activation, e
 	return r.Spread(names, count)
 }
 
-func (c *chain) lower(activations []netfile.Activation) (_ []netfile.Layer, err error) {
+func (c *chain) lower(activations []netfile.Activation) ([]netfile.Layer, error) {
 	var net circuit.Circuit
 	parameters := 0
 	for _, m := range c.layers {
@@ -198,7 +198,10 @@ func (c *chain) lower(activations []netfile.Activation) (_ []netfile.Layer, err 
 		}
 	}
 	in, _ := c.layers[0].sizes(c.orientation)
-	inputs := net.Inputs(in)
+	inputs, err := net.Inputs(in)
+	if err != nil {
+		return nil, err
+	}
 	x := inputs
 	for i, m := range c.layers {
 		if x, err = c.after[i].normalise(&net, x); err != nil {
