@@ -2,6 +2,7 @@ package handlers
 
 import (
 	"bytes"
+	"context"
 	"fmt"
 	"net/http"
 
@@ -44,8 +45,11 @@ func (h *Handlers) downloadExport(c echo.Context) error {
 		return err
 	}
 	var file bytes.Buffer
-	if err := format.Write(&file, result.Certificate); err != nil {
-		return server.Errorf(http.StatusUnprocessableEntity, "%w", err)
+	err = h.Runner.Do(c.Request().Context(), func(context.Context) error {
+		return server.BadInput(format.Write(&file, result.Certificate))
+	})
+	if err != nil {
+		return err
 	}
 	return sendAttachment(c, format.FileName, format.ContentType, file.Bytes())
 }

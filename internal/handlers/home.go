@@ -18,18 +18,35 @@ import (
 	"corral/internal/views"
 )
 
-// An example is a card, with settings that give a good set in a second or two.
+// An example is a card, with settings that give a good set in a second or two:
+// a gap to refine to, or else one grid. Where cells is nil, it is the example's own.
 type example struct {
 	views.Example
-	gap float64
+	gap   float64
+	cells []int
 }
 
 var cards = []example{
-	{views.Example{Name: "lane", Title: "Lane keeping", Size: "2 states", Story: "A car with 5° of steering must stay in its lane. Start here: you can drive it."}, 0.005},
-	{views.Example{Name: "pendulum", Title: "Inverted pendulum", Size: "2 states, disturbed", Story: "A weak motor holds it up while a disturbance pushes it about."}, 0.15},
-	{views.Example{Name: "boat", Title: "Boat in a current", Size: "2 states, 2 controls", Story: "The current is stronger than the thrusters, and there are rocks."}, 0.02},
-	{views.Example{Name: "cruise", Title: "Cruise control", Size: "3 states, disturbed", Story: "Stay a second behind a car whose speed keeps changing."}, 0},
-	{views.Example{Name: "lateral", Title: "Lane with tyre slip", Size: "4 states", Story: "At 15 m/s the tyres saturate, and the car can slide."}, 0},
+	{gap: 0.005, Example: views.Example{
+		Name: "lane", Title: "Lane keeping", Size: "2 states",
+		Story: "A car with 5° of steering must stay in its lane. Start here: you can drive it.",
+	}},
+	{gap: 0.07, Example: views.Example{
+		Name: "pendulum", Title: "Inverted pendulum", Size: "2 states, disturbed",
+		Story: "A weak motor holds it up while a disturbance pushes it about.",
+	}},
+	{gap: 0.02, Example: views.Example{
+		Name: "boat", Title: "Boat in a current", Size: "2 states, 2 controls",
+		Story: "The current is stronger than the thrusters, and there are rocks.",
+	}},
+	{cells: []int{128}, Example: views.Example{
+		Name: "cruise", Title: "Cruise control", Size: "3 states, disturbed",
+		Story: "Stay a second behind a car whose speed keeps changing.",
+	}},
+	{Example: views.Example{
+		Name: "lateral", Title: "Lane with tyre slip", Size: "4 states",
+		Story: "At 15 m/s the tyres saturate, and the car can slide.",
+	}},
 }
 
 const (
@@ -100,6 +117,9 @@ func (h *Handlers) runExample(c echo.Context) error {
 	p, err := loadExample(cards[i].Name)
 	if err != nil {
 		return err
+	}
+	if cards[i].cells != nil {
+		p.Cells = cards[i].cells
 	}
 	return h.launch(c, p, store.Settings{Gap: cards[i].gap})
 }

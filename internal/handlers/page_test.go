@@ -10,6 +10,19 @@ import (
 	"corral/internal/testkit"
 )
 
+func TestAVisitorsRunsAreListedForThemAlone(t *testing.T) {
+	s := apptest.Start(t)
+	client := apptest.NewClient(t, s.URL)
+	var ids []string
+	for range 6 {
+		ids = append(ids, client.Wait(client.Submit("example=lane", "cells=32")).ID)
+	}
+	client.Want(http.StatusOK, "All your runs", "GET", "/")
+	client.Want(http.StatusOK, ids[0], "GET", "/runs")
+	client.Want(http.StatusOK, `<option value="`+ids[1], "GET", "/runs/"+ids[0])
+	apptest.NewClient(t, s.URL).Want(http.StatusOK, "This browser has none", "GET", "/runs")
+}
+
 func TestPageRoutesRefuseWhatTheyCannotDo(t *testing.T) {
 	s := apptest.Start(t)
 	client := apptest.NewClient(t, s.URL)

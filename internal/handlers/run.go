@@ -2,7 +2,6 @@ package handlers
 
 import (
 	"net/http"
-	"slices"
 	"time"
 
 	"github.com/labstack/echo/v4"
@@ -75,19 +74,23 @@ func (h *Handlers) resultPage(c echo.Context, run views.Run) error {
 	if err != nil {
 		return err
 	}
-	page.Others = slices.DeleteFunc(mine, func(other store.Run) bool {
-		return other.ID == run.ID || other.State != store.Done || len(other.Cells) != len(run.Cells)
-	})
-	// Runs of the same problem come first.
-	slices.SortStableFunc(page.Others, func(a, b store.Run) int { return differs(a.Name, run.Name) - differs(b.Name, run.Name) })
+	page.Others = comparableRuns(run.Run, mine)
 	return h.render(c, http.StatusOK, views.ResultPage(page))
 }
 
-func differs(a, b string) int {
-	if a == b {
-		return 0
+// comparableRuns returns the runs that can be laid over one, those of the same name first.
+func comparableRuns(run store.Run, candidates []store.Run) []store.Run {
+	var namesakes, others []store.Run
+	for _, other := range candidates {
+		switch {
+		case other.ID == run.ID || other.State != store.Done || len(other.Cells) != len(run.Cells):
+		case other.Name == run.Name:
+			namesakes = append(namesakes, other)
+		default:
+			others = append(others, other)
+		}
 	}
-	return 1
+	return append(namesakes, others...)
 }
 
 // runAgain starts a copy of a run with the posted settings, or as a refinement.
