@@ -4,7 +4,6 @@ import (
 	"context"
 	"fmt"
 	"math"
-	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -12,10 +11,11 @@ import (
 	"corral/core/problem"
 )
 
-// Advice comes from trial runs, each with a share of these limits.
+// Advice comes from trial runs. Those of grids and those of holds may each take
+// half as long as the run did, within these limits.
 const (
-	trialTime   = 1500 * time.Millisecond
-	trialMemory = 256 << 20
+	leastTrialTime, mostTrialTime = 1500 * time.Millisecond, 20 * time.Second
+	trialMemory                   = 256 << 20
 	// trialCells caps the grid on which holds are tried.
 	trialCells = 1 << 16
 )
@@ -33,13 +33,19 @@ func (r *run) advise(ctx context.Context, stop Stop) []Advice {
 	}
 	var advice []Advice
 	if stop != Cancelled {
+		limit := min(max(r.elapsed()/2, leastTrialTime), mostTrialTime)
 		if stop == OutOfTime {
-			ctx = context.WithoutCancel(ctx)
+			ctx, limit = context.WithoutCancel(ctx), leastTrialTime
 		}
-		if r.opts.Method == Paper && r.trial(ctx, p) > 0 {
-			return []Advice{{Text: "Interval bounds are too loose for this network. The fast method finds a set on the same grid."}}
+		trials := []func(context.Context) []Advice{r.tryGrids, r.tryHolds}
+		if r.opts.Method == Paper {
+			trials = append(trials[:0], r.tryFast) // trials use the fast method, so they say nothing of this one
 		}
-		advice = slices.Concat(r.tryGrids(ctx), r.tryHolds(ctx))
+		for _, try := range trials {
+			ctx, cancel := context.WithTimeout(ctx, limit)
+			advice = append(advice, try(ctx)...)
+			cancel()
+		}
 	}
 	if len(advice) > 0 {
 		return advice
@@ -47,15 +53,28 @@ func (r *run) advise(ctx context.Context, stop Stop) []Advice {
 	if finer := r.grid(r.Halvings + 1); finer != nil && r.opts.Gap == 0 {
 		advice = append(advice, Advice{Text: "Try a finer grid: each step loses up to one cell.", Cells: finer.Cells()})
 	}
+	if longer := variant(p, r.grid(0).Cells(), 2*p.Hold); isValid(longer) {
+		advice = append(advice, Advice{Text: "Try a longer hold, if one step moves the state by less than a cell or two.", Hold: longer.Hold})
+	}
 	if !r.Bounded {
 		advice = append(advice, Advice{Text: "Ask for the outer bound, which can show that no invariant set exists."})
 	}
 	return append(advice, Advice{Text: "Check the model form and the units, then widen the control limits or the safe set, or lower the disturbance."})
 }
 
+func isValid(p *problem.Problem) bool {
+	_, err := p.Resolve()
+	return err == nil
+}
+
+func (r *run) tryFast(ctx context.Context) []Advice {
+	if r.trial(ctx, r.problem) == 0 {
+		return nil
+	}
+	return []Advice{{Text: "Interval bounds are too loose for this network. The fast method finds a set on the same grid."}}
+}
+
 func (r *run) tryGrids(ctx context.Context) []Advice {
-	ctx, cancel := context.WithTimeout(ctx, trialTime)
-	defer cancel()
 	for halvings := 1; halvings <= 3 && r.opts.Gap == 0 && r.grid(halvings) != nil; halvings++ {
 		cells := r.grid(halvings).Cells()
 		if share := r.trial(ctx, variant(r.problem, cells, r.problem.Hold)); share > 0 {
@@ -66,8 +85,6 @@ func (r *run) tryGrids(ctx context.Context) []Advice {
 }
 
 func (r *run) tryHolds(ctx context.Context) (best []Advice) {
-	ctx, cancel := context.WithTimeout(ctx, trialTime)
-	defer cancel()
 	cells := r.grid(0).Cells()
 	most := int(math.Round(math.Pow(trialCells, 1/float64(len(cells)))))
 	for i := range cells {
