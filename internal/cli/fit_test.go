@@ -60,3 +60,15 @@ func TestFitRefusesBadInput(t *testing.T) {
 		}
 	}
 }
+
+func TestPaperTrainWritesThePapersProblem(t *testing.T) {
+	dir := t.TempDir()
+	code, _, stderr := corral(t, "paper", "train", "-o", dir, "--seed", "1")
+	p, err := problem.Load(filepath.Join(dir, "problem.yaml"))
+	if code != 0 || err != nil || !strings.Contains(stderr, "mean squared error") {
+		t.Fatalf("got exit %d, %v and %q", code, err, stderr)
+	}
+	if layers := p.Network.Layers; len(layers) != 3 || len(layers[0].Bias) != 8 || len(layers[1].Bias) != 4 || p.Cells[0] != 32 {
+		t.Errorf("got %d layers on %v cells", len(layers), p.Cells)
+	}
+}
