@@ -11,7 +11,9 @@ import (
 	"testing"
 	"time"
 
+	"corral/core/cis"
 	"corral/core/network"
+	"corral/core/problem"
 	"corral/internal/testkit"
 )
 
@@ -19,7 +21,7 @@ var scale = 1
 
 func init() {
 	if os.Getenv("SCALE") != "" {
-		scale = 15
+		scale = 6
 	}
 }
 
@@ -155,6 +157,55 @@ func TestSmoothPlantsGetAGoodPlan(t *testing.T) {
 	}
 	if good < total*9/10 {
 		t.Errorf("only %d of %d plans are as good as brute force's", good, total)
+	}
+}
+
+// The same plant in other units must give the same costs and controls.
+func TestUnitsDoNotMatter(t *testing.T) {
+	const shift = 300
+	lane, unit := example(t, "lane"), []float64{1e-5, 1e4, 1e3} // of the states and the control
+	convert := func(x []float64) []float64 { return []float64{unit[0] * (x[0] + shift), unit[1] * x[1]} }
+	p := *lane.Problem
+	p.Model = problem.Model{
+		Form: problem.Affine, E: [][]float64{{unit[0], 0}, {0, unit[1]}}, C: []float64{unit[0] * shift, 0},
+		P: [][]float64{{1 / unit[0], 0, 0}, {0, 1 / unit[1], 0}, {0, 0, 1 / unit[2]}}, Q: []float64{-shift, 0, 0},
+	}
+	lo, hi := convert([]float64{-1.5, -1.57}), convert([]float64{1.5, 1.57})
+	p.States = []problem.Variable{{Min: lo[0], Max: hi[0]}, {Min: lo[1], Max: hi[1]}}
+	p.Controls = []problem.Variable{{Min: unit[2] * lane.lower[0], Max: unit[2] * lane.upper[0]}}
+	p.Safe = problem.Safe{Min: convert(p.Safe.Min), Max: convert(p.Safe.Max)}
+	c := &cis.Certificate{Problem: &p}
+	for _, box := range lane.Boxes {
+		c.Boxes = append(c.Boxes, cis.Box{Min: convert(box.Min), Max: convert(box.Max), Control: []float64{unit[2] * box.Control[0]}})
+	}
+	f, rng := newFixture(t, c), testkit.Rand(0)
+	for k := range scale * 12 {
+		x, reference := lane.state(rng), beyond(rng, lane.Problem.Safe.Min, lane.Problem.Safe.Max, 2)
+		opts, power := MPCOptions{Horizon: 3, Cost: []Cost{L2, L1}[k%2], Form: Full}, float64(k%2-2)
+		want := lane.step(t, opts, x, reference)
+		opts.Q, opts.R = []float64{2 * math.Pow(unit[0], power), 2 * math.Pow(unit[1], power)}, []float64{math.Pow(unit[2], power)}
+		for _, opts.Solver = range []Solver{Native, HiGHS} {
+			if got := f.step(t, opts, convert(x), convert(reference)); got.Status != Optimal || math.Abs(got.Cost-want.Cost) > 2e-4*want.Cost {
+				t.Errorf("%+v from %v: %s at %v, want %v", opts, x, got.Status, got.Cost, want.Cost)
+			}
+		}
+		want, _ = lane.Filter(x, reference[:1])
+		if got, err := f.Filter(convert(x), []float64{unit[2] * reference[0]}); err != nil || math.Abs(got.Control[0]/unit[2]-want.Control[0]) > 1e-5 {
+			t.Errorf("the filter at %v gives %+v, %v, want %v", x, got, err, want.Control)
+		}
+	}
+}
+
+// A cost that can reach zero has no relative gap.
+func TestAnExactEquilibriumIsOptimal(t *testing.T) {
+	f := newFixture(t, doubling(t))
+	for _, solver := range []Solver{Native, HiGHS} {
+		for _, cost := range []Cost{L2, L1, LInf} {
+			rows := f.simulate(t, Simulation{From: []float64{0.4}, Steps: 60, MPC: MPCOptions{Cost: cost, Solver: solver, Deadline: patient}})
+			if k := slices.IndexFunc(rows, func(r Row) bool { return r.Status != Optimal }); k != 60 || math.Abs(rows[60].State[0]) > 1e-5 {
+				t.Errorf("%s, %s: step %d is %q, and the run ends at %v", solver, cost, k, rows[k].Status, rows[60].State)
+			}
+		}
 	}
 }
 

@@ -79,7 +79,7 @@ func New(g *guard.Guard, s Settings) (*Planner, error) {
 		return nil, errors.New("solver: highs cannot express tanh or sigmoid layers; use native")
 	}
 	p := &Planner{law: make([]float64, entries)}
-	p.task = task{Settings: s, guard: g, best: make([]float64, entries), trace: plant.NewTrace(s.Horizon)}
+	p.task = task{Settings: s, guard: g, x: make([]float64, plant.States), best: make([]float64, entries), trace: plant.NewTrace(s.Horizon)}
 	for range plant.Hold {
 		p.margin = append(p.margin, make([]float64, plant.States))
 	}
@@ -110,7 +110,9 @@ func (p *Planner) Plan(ctx context.Context, x, certified, reference []float64, a
 		p.least, p.scale = math.Inf(1), max(fallback.Cost, p.floor)
 		copy(p.best, p.law)
 		p.offer(p.law)
-		p.offer(guess)
+		if !p.stopped() && !slices.Equal(guess, p.law) {
+			p.offer(guess)
+		}
 		proved, err := p.optimise(guess)
 		if err != nil {
 			return Plan{}, err
@@ -137,6 +139,9 @@ func (p *Planner) Plan(ctx context.Context, x, certified, reference []float64, a
 func (p *Planner) optimise(guess []float64) (proved bool, err error) {
 	if len(p.best) == 0 || p.cutoff() <= p.cost.constant {
 		return true, nil
+	}
+	if p.stopped() {
+		return false, nil
 	}
 	return p.solver.solve(guess)
 }

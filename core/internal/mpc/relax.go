@@ -32,7 +32,17 @@ type relaxation struct {
 func newRelaxation(t *task) *relaxation {
 	r := &relaxation{task: t, model: t.guard.Plant.NewAffine(t.Horizon), plan: make([]float64, len(t.best))}
 	r.qp.Stop = t.stopped
+	// A large programme's memory is slow to get, so that is not left to the first step.
+	t.setCost(nil)
+	r.qp.Reset(r.variables())
 	return r
+}
+
+func (r *relaxation) variables() int {
+	if r.Norm == L2 {
+		return len(r.plan)
+	}
+	return len(r.plan) + len(r.cost.groups)
 }
 
 // minimise solves the programme for the model's lines.
@@ -43,6 +53,9 @@ func (r *relaxation) minimise(tube *unroll.Tube) qp.Status {
 		m.Mid[i], m.Half[i] = (lo+hi)/2, (hi-lo)/2
 	}
 	m.Linearise(r.x)
+	if r.qp.GivesUp() {
+		return qp.Stopped
+	}
 	r.build()
 	for {
 		status := r.qp.Solve()
@@ -57,13 +70,10 @@ func (r *relaxation) minimise(tube *unroll.Tube) qp.Status {
 	}
 }
 
-// build states the cost and the controls' ranges.
+// build states the cost and the controls' ranges. It leaves off only where the
+// solver then gives up too.
 func (r *relaxation) build() {
-	entries := len(r.plan)
-	n := entries
-	if r.Norm != L2 {
-		n += len(r.cost.groups)
-	}
+	entries, n := len(r.plan), r.variables()
 	r.qp.Reset(n)
 	r.unit, r.rows, r.firstRange = r.scale, r.rows[:0], 2*entries
 	r.gradient = slices.Grow(r.gradient[:0], n)[:n]
@@ -82,6 +92,9 @@ func (r *relaxation) build() {
 func (r *relaxation) addSquares() {
 	n := len(r.gradient)
 	for _, t := range r.cost.terms {
+		if r.qp.GivesUp() {
+			return
+		}
 		err := r.model.Form(t.index, r.gradient) - t.target
 		for i, rate := range r.gradient {
 			if rate == 0 {
@@ -102,6 +115,9 @@ func (r *relaxation) addSquares() {
 func (r *relaxation) addMagnitudes() {
 	entries := len(r.plan)
 	for g, group := range r.cost.groups {
+		if r.qp.GivesUp() {
+			return
+		}
 		r.qp.G[entries+g] = 1
 		for _, t := range group {
 			err := r.model.Form(t.index, r.gradient) - t.target

@@ -36,7 +36,7 @@ type Solver struct {
 	H, G []float64
 	// X is the solution.
 	X []float64
-	// Stop, if set, is asked now and then whether to give up.
+	// Stop, if set, is asked now and then whether to give up. A yes must be final.
 	Stop func() bool
 
 	n        int
@@ -56,7 +56,8 @@ func (s *Solver) Reset(n int) {
 	s.n, s.factored = n, false
 	s.H, s.j, s.r = zeros(s.H, n*n), zeros(s.j, n*n), zeros(s.r, n*n)
 	s.G, s.X, s.d, s.dr = zeros(s.G, n), zeros(s.X, n), zeros(s.d, n), zeros(s.dr, n)
-	s.a, s.b, s.length, s.active, s.dual = s.a[:0], s.b[:0], s.length[:0], s.active[:0], s.dual[:0]
+	s.a = slices.Grow(s.a[:0], 3*n*n)
+	s.b, s.length, s.active, s.dual = s.b[:0], s.length[:0], s.active[:0], s.dual[:0]
 }
 
 func zeros(v []float64, n int) []float64 {
@@ -111,7 +112,7 @@ func (s *Solver) Solve() Status {
 		if row < 0 {
 			return Solved
 		}
-		if s.stopped() {
+		if s.GivesUp() {
 			break
 		}
 		if status := s.takeIn(row); status != Solved {
@@ -121,8 +122,8 @@ func (s *Solver) Solve() Status {
 	return Stopped
 }
 
-// stopped spares small programmes the cost of asking.
-func (s *Solver) stopped() bool { return s.n > 32 && s.Stop != nil && s.Stop() }
+// GivesUp returns the answer of Stop, but spares small programmes the cost of asking.
+func (s *Solver) GivesUp() bool { return s.n > 32 && s.Stop != nil && s.Stop() }
 
 // factor sets J to L⁻ᵀ and X to the unconstrained minimum.
 func (s *Solver) factor() bool {
@@ -133,7 +134,7 @@ func (s *Solver) factor() bool {
 			l[k] = (l[k] - dot(l[:k], s.H[k*n:])) / s.H[k*n+k]
 		}
 		pivot := l[i] - dot(l[:i], l)
-		if !(pivot > 0) || math.IsInf(pivot, 0) || s.stopped() {
+		if !(pivot > 0) || math.IsInf(pivot, 0) || s.GivesUp() {
 			return false
 		}
 		l[i] = math.Sqrt(pivot)
