@@ -105,7 +105,7 @@ func checkWindow(t *testing.T, tree *Tree, boxes []cell, window cell) {
 		t.Fatalf("Covers(%v) is not %v", window, covered)
 	}
 	met := tree.Shrink(window.lo, window.hi)
-	if met != (hull.lo[0] <= hull.hi[0]) || met && !(slices.Equal(window.lo, hull.lo) && slices.Equal(window.hi, hull.hi)) {
+	if met != (hull.lo[0] <= hull.hi[0]) || met && !slices.Equal(slices.Concat(window.lo, window.hi), slices.Concat(hull.lo, hull.hi)) {
 		t.Fatalf("shrunk to %v (%v), want %v", window, met, hull)
 	}
 }

@@ -2,7 +2,9 @@ package mpc
 
 import (
 	"context"
+	"errors"
 	"math"
+	"time"
 
 	"corral/core/internal/milp"
 	"corral/core/internal/unroll"
@@ -88,23 +90,20 @@ func (h *highs) polish(p *programme, plan []float64) error {
 // run solves a model, but waits no longer than the deadline. HiGHS cannot be
 // interrupted: a solve that is left behind ends at its own time limit.
 func (h *highs) run(model *milp.Model, opts milp.Options) (milp.Solution, error) {
-	type answer struct {
-		solution milp.Solution
-		err      error
-	}
-	waiting, giveUp := context.WithDeadline(h.ctx, h.deadline)
+	ctx, giveUp := context.WithCancel(h.ctx)
 	defer giveUp()
-	solving, cancel := context.WithTimeout(context.Background(), share(highsShare, h.left()))
-	answers, model := make(chan answer, 1), model.Clone()
-	go func() {
-		defer cancel()
-		solution, err := model.Solve(solving, opts)
-		answers <- answer{solution, err}
-	}()
-	select {
-	case a := <-answers:
-		return a.solution, a.err
-	case <-waiting.Done():
+	defer time.AfterFunc(h.left(), giveUp).Stop()
+	solution, err := model.Solve(timeLimit{ctx, time.Now().Add(share(highsShare, h.left()))}, opts)
+	if errors.Is(err, context.Canceled) {
 		return milp.Solution{}, nil
 	}
+	return solution, err
 }
+
+// A timeLimit is a context that states a deadline, but can still be cancelled after it.
+type timeLimit struct {
+	context.Context
+	at time.Time
+}
+
+func (t timeLimit) Deadline() (time.Time, bool) { return t.at, true }

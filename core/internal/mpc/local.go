@@ -38,7 +38,7 @@ func (n *native) descend(guess []float64) {
 			if n.stopped() || !n.planOnTangents(around, trust) {
 				break
 			}
-			if _, feasible := n.offer(n.local.plan); feasible {
+			if n.offer(n.local.plan) {
 				break
 			}
 			around = n.local.plan

@@ -59,14 +59,14 @@ func (t *task) guarded() int {
 func (t *task) span(i int) float64 { return t.guard.Upper[i%len(t.R)] - t.guard.Lower[i%len(t.R)] }
 
 // offer runs a plan on the plant, and keeps it if it is the best so far.
-func (t *task) offer(plan []float64) (cost float64, feasible bool) {
+func (t *task) offer(plan []float64) (feasible bool) {
 	t.trace.Run(t.x, plan)
-	cost, feasible = t.cost.at(t.trace.Z), t.feasible(t.trace.Z)
+	cost, feasible := t.cost.at(t.trace.Z), t.feasible(t.trace.Z)
 	if feasible && cost < t.least {
 		t.least, t.scale = cost, max(cost, t.floor)
 		copy(t.best, plan)
 	}
-	return cost, feasible
+	return feasible
 }
 
 // feasible reports whether the values z meet every constraint on the states.

@@ -14,12 +14,14 @@ type Affine struct {
 // NewAffine returns an affine model with a trace of its own.
 func (p *Plant) NewAffine(holds int) *Affine {
 	entries := holds * p.Controls
-	return &Affine{
+	a := &Affine{
 		Trace: p.NewTrace(holds),
 		Mid:   make([]float64, entries), Half: make([]float64, entries),
 		forms:     make([]float64, holds*p.Hold*(1+entries)*p.Stride),
 		activated: make([]float64, (1+entries)*p.Stride),
 	}
+	clear(a.forms) // so that the pages are mapped now, and not within a deadline
+	return a
 }
 
 // rows returns the forms of a step, less the rows of later controls, which are zero.
