@@ -61,7 +61,7 @@ func checkFilter(t *testing.T, f *fixture, seed int, exact bool, tolerance float
 
 func TestFilterIsNearest(t *testing.T) {
 	changed := 0
-	for seed := range scale * 20 {
+	for seed := range 20 {
 		s := randomShape(seed, 1+seed/4%4)
 		if s.hold > 1 {
 			s.disturbance = 0
@@ -76,7 +76,7 @@ func TestFilterIsNearest(t *testing.T) {
 }
 
 func TestFilterIsNearlyNearestOnSmoothPlants(t *testing.T) {
-	for seed := range scale * 8 {
+	for seed := range 8 {
 		s := randomShape(seed, 1+seed/4%2)
 		s.activation, s.hold = []network.Activation{network.Tanh, network.Sigmoid}[seed/3%2], 1
 		checkFilter(t, s.random(t, testkit.Rand(seed)), seed, false, 0.005)
@@ -85,7 +85,7 @@ func TestFilterIsNearlyNearestOnSmoothPlants(t *testing.T) {
 
 // Through a disturbed hold there is no simple oracle, so the guard is one here.
 func TestFilterFindsTheEdgeThroughADisturbedHold(t *testing.T) {
-	for seed := range scale * 8 {
+	for seed := range 8 {
 		s, rng := randomShape(seed, 1), testkit.Rand(seed)
 		s.activation, s.hold, s.disturbance = []network.Activation{network.LeakyReLU, network.Tanh}[seed/4%2], 3, 0.01
 		f := s.random(t, rng)

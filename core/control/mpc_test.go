@@ -17,14 +17,6 @@ import (
 	"corral/internal/testkit"
 )
 
-var scale = 1
-
-func init() {
-	if os.Getenv("SCALE") != "" {
-		scale = 6
-	}
-}
-
 func (f *fixture) step(t testing.TB, opts MPCOptions, x, reference []float64) Action {
 	t.Helper()
 	opts.Deadline = patient
@@ -111,7 +103,7 @@ func (c trial) bruteForce() float64 {
 }
 
 func TestNativeBeatsBruteForce(t *testing.T) {
-	for seed := range scale * 20 {
+	for seed := range 20 {
 		s := randomShape(seed, seed/4%5)
 		if s.hold > 1 {
 			s.disturbance = 0
@@ -126,7 +118,7 @@ func TestNativeBeatsBruteForce(t *testing.T) {
 }
 
 func TestSolversAgree(t *testing.T) {
-	for seed := range scale * 5 {
+	for seed := range 5 {
 		s := randomShape(seed, seed%5)
 		for _, c := range s.trials(t, 1000+seed, 3-s.hold/2-s.controls/3) {
 			native, highs := c.run(t, Native), c.run(t, HiGHS)
@@ -139,7 +131,7 @@ func TestSolversAgree(t *testing.T) {
 
 func TestSmoothPlantsGetAGoodPlan(t *testing.T) {
 	good, total := 0, 0
-	for seed := range scale * 8 {
+	for seed := range 8 {
 		s := randomShape(seed, 1+seed/4%2)
 		s.activation, s.hold = []network.Activation{network.Tanh, network.Sigmoid}[seed/3%2], 1
 		for _, c := range s.trials(t, seed, 2) {
@@ -179,7 +171,7 @@ func TestUnitsDoNotMatter(t *testing.T) {
 		c.Boxes = append(c.Boxes, cis.Box{Min: convert(box.Min), Max: convert(box.Max), Control: []float64{unit[2] * box.Control[0]}})
 	}
 	f, rng := newFixture(t, c), testkit.Rand(0)
-	for k := range scale * 12 {
+	for k := range 12 {
 		x, reference := lane.state(rng), beyond(rng, lane.Problem.Safe.Min, lane.Problem.Safe.Max, 2)
 		opts, power := MPCOptions{Horizon: 3, Cost: []Cost{L2, L1}[k%2], Form: Full}, float64(k%2-2)
 		want := lane.step(t, opts, x, reference)

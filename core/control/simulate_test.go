@@ -113,7 +113,7 @@ func TestNoStateLeavesTheSet(t *testing.T) {
 }
 
 func TestNoStateLeavesTheSetThroughADisturbedHold(t *testing.T) {
-	for seed := range scale * 10 {
+	for seed := range 10 {
 		s, rng := randomShape(seed, seed%5), testkit.Rand(seed)
 		s.hold, s.disturbance = 3, 0.01
 		if seed%3 == 0 {
