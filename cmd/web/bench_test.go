@@ -15,7 +15,7 @@ import (
 func BenchmarkTargetWorkers(b *testing.B) {
 	for _, run := range [][]string{
 		{"example=lateral", "cells=32", "method=fast"},
-		{"example=lane-narrow", "cells=32", "method=paper"},
+		{"example=lane-narrow", "cells=256", "method=paper"},
 	} {
 		b.Run(strings.TrimPrefix(run[2], "method="), func(b *testing.B) {
 			broker := apptest.StartBroker(b)
