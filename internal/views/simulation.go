@@ -217,11 +217,11 @@ func (s Simulation) solveTime(quantile float64) string {
 }
 
 // speeds returns the rates of playback to offer. The middle one is real time,
-// unless the replay would then be over at once or take minutes.
+// unless the replay would then be over at once, or take minutes with no car to watch.
 func (s Simulation) speeds() (options []Option, usual string) {
 	const shortest, aim, longest = 4, 20, 60 // seconds
 	base := 1.0
-	if length := s.seconds(); length < shortest || length > longest {
+	if length := s.seconds(); length < shortest || length > longest && !s.isLane() {
 		base = math.Pow10(int(math.Floor(math.Log10(length / aim))))
 		for _, factor := range []float64{5, 2} {
 			if base*factor <= length/aim {

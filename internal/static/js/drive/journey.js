@@ -8,8 +8,8 @@ import { distanceAfter, stage } from "../replay/stage.js";
 
 const keptSeconds = 12;
 const mostKept = 3000;
-/** Seconds before the answer is needed, beyond what the last one took. */
-const margin = 0.035;
+/** How much earlier to ask, in seconds, than the last answer and the last frame took together. */
+const margin = 0.025;
 /** When the next request is due. It outlasts a journey, so that restarting asks no faster. */
 let nextRequest = 0;
 
@@ -46,7 +46,7 @@ export class Journey {
     // A car that is put back jumps: it does not drive there.
     this.position = this.frames[Math.ceil(next)].putBack ? Math.ceil(next) : next;
 
-    const needed = (last - this.position) * stage.dt <= this.#latency + margin;
+    const needed = (last - this.position) * stage.dt <= this.#latency + seconds + margin;
     if (needed && !this.#asking && !this.#lost && !this.failure && performance.now() >= nextRequest) this.#extend(readInput());
     const old = Math.max(0, Math.floor(this.position - Math.min(Math.max(keptSeconds / stage.dt, 2), mostKept)));
     this.frames.splice(0, old);

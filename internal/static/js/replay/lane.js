@@ -16,6 +16,7 @@ import { frameAt, heading } from "./stage.js";
 const leastLengths = 2.5; // of the car, in view along the road
 const laneShare = 0.6; // of the view across it
 const shoulder = 0.62; // where the asphalt ends, in lane widths from the middle
+const font = `11px ${getComputedStyle(document.body).fontFamily}`;
 
 export class Lane {
   /** @type {Shot | null} */
@@ -112,7 +113,7 @@ export class Lane {
     context.save();
     context.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
     context.fillStyle = colour("--muted");
-    context.font = `11px ${getComputedStyle(this.#canvas).fontFamily}`;
+    context.font = font;
     context.textBaseline = "middle";
     for (const distance of multiples(every, from, span).filter((mark) => mark >= 0)) {
       const place = toPixel.transformPoint({ x: distance - from, y: -shoulder * this.#scene.lane_width });

@@ -13,7 +13,8 @@ import { frameAt } from "./stage.js";
  * @property {(position: number) => string} read
  */
 
-const grid = { left: 50, right: 12, top: 7, bottom: 21, outerBoundsMode: "none" };
+const columns = 600;
+const grid = { left: 50, right: 4, top: 7, bottom: 21, outerBoundsMode: "none" };
 /** @type {Record<string, string>} */
 const statuses = { optimal: "proved optimal", feasible: "best found", fallback: "the law's control" };
 
@@ -26,7 +27,8 @@ const statuses = { optimal: "proved optimal", feasible: "best found", fallback: 
  */
 export function createPlot(figure, recording, space, seek) {
   const describe = { state, control }[figure.dataset.kind ?? ""] ?? solveTime;
-  const { lines, limits, read } = describe(recording, space, Number(figure.dataset.index));
+  const { lines: whole, limits, read } = describe(recording, space, Number(figure.dataset.index));
+  const lines = whole.map(thinned);
   const host = find(".chart", HTMLElement, figure);
   const last = recording.frames.length - 1;
   const markLine = {
@@ -36,9 +38,9 @@ export function createPlot(figure, recording, space, seek) {
   };
   createChart(host, {
     grid,
-    xAxis: [{ axisLabel: { formatter: (/** @type {number} */ time) => number(time) } }],
+    xAxis: [{ axisLabel: { alignMaxLabel: "right", formatter: (/** @type {number} */ time) => number(time) } }],
     yAxis: [verticalAxis(lines, limits)],
-    series: lines.map((data, i) => ({ data, sampling: "minmax", z: 4 - i, emphasis: { disabled: true }, markLine: i ? undefined : markLine })),
+    series: lines.map((data, i) => ({ data, z: 4 - i, emphasis: { disabled: true }, markLine: i ? undefined : markLine })),
   });
 
   const width = () => host.clientWidth - grid.left - grid.right;
@@ -51,6 +53,22 @@ export function createPlot(figure, recording, space, seek) {
     const text = read(position);
     if (reading.textContent !== text) reading.textContent = text;
   };
+}
+
+/**
+ * Keeps the ends of a long line, and its lowest and highest point in each column.
+ * @param {number[][]} line
+ */
+function thinned(line) {
+  const size = Math.floor(line.length / columns);
+  if (size <= 2) return line;
+  const kept = [line[0]];
+  for (let k = 0; k < line.length; k += size) {
+    const column = line.slice(k, k + size);
+    const extremes = [column.reduce((a, b) => (b[1] < a[1] ? b : a)), column.reduce((a, b) => (b[1] > a[1] ? b : a))];
+    kept.push(...extremes.toSorted((a, b) => a[0] - b[0]));
+  }
+  return [...kept, line[line.length - 1]];
 }
 
 /**

@@ -7,7 +7,8 @@ import { frameAt, stage } from "./stage.js";
 /** @import { Frame } from "./stage.js" */
 /** @typedef {(state: number[]) => number[]} Project */
 
-const mostPoints = 1500;
+/** The most frames drawn on either side of the present. */
+const reach = 1500;
 
 export class Trace {
   #map;
@@ -29,11 +30,12 @@ export class Trace {
    */
   show(frames, position) {
     const now = frameAt(frames, position);
-    const past = [...frames.slice(0, Math.floor(position) + 1), now];
+    const last = Math.floor(position);
+    const past = [...frames.slice(Math.max(0, last - reach), last + 1), now];
     this.#map.overlay = (context, project) => {
       context.lineJoin = context.lineCap = "round";
       context.globalAlpha = 0.35;
-      stroke(context, pathOf(frames.slice(Math.floor(position)), project), "--map-ink", 1.25);
+      stroke(context, pathOf(frames.slice(last, last + reach), project), "--map-ink", 1.25);
       context.globalAlpha = 1;
       const path = pathOf(past, project);
       stroke(context, path, "--map-halo", 4);
@@ -73,20 +75,17 @@ function inView(canvas, point) {
 }
 
 /**
- * Joins the frames, or as many of them as can be told apart.
  * @param {Frame[]} frames
  * @param {Project} project
  * @param {(frame: Frame) => boolean} [drawn] Chooses the frames to draw the way to.
  */
 function pathOf(frames, project, drawn = () => true) {
   const path = new Path2D();
-  const stride = Math.ceil(frames.length / mostPoints);
-  for (let k = 0; k < frames.length + stride - 1; k += stride) {
-    const frame = frames[Math.min(k, frames.length - 1)];
+  frames.forEach((frame, k) => {
     const [x, y] = project(frame.state);
     if (k > 0 && drawn(frame)) path.lineTo(x, y);
     else path.moveTo(x, y);
-  }
+  });
   return path;
 }
 
