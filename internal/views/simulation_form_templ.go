@@ -325,7 +325,7 @@ func controllerFields(s Simulation) templ.Component {
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}
-		templ_7745c5c3_Err = Input(s.field("deadline", "Deadline, in ms", "")).Render(ctx, templ_7745c5c3_Buffer)
+		templ_7745c5c3_Err = Input(s.field("deadline", "Deadline, in ms", "A longer one proves more steps optimal.")).Render(ctx, templ_7745c5c3_Buffer)
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}
