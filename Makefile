@@ -3,7 +3,7 @@
 ECHARTS := internal/static/lib/echarts.min.js
 NODE_MODULES := node_modules/.package-lock.json
 GOLANGCI_LINT := github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
-BUILD := -trimpath -ldflags=-s
+BUILD := -ldflags=-s
 GOBIN ?= $(or $(shell go env GOBIN),$(shell go env GOPATH)/bin)
 
 .PHONY: help run build install test bench lint generate prerequisites clean

@@ -18,18 +18,27 @@ import (
 // names is sought relative to the file. The error wraps a *FieldError for a
 // mistake in the problem, and a *network.SettingError for a missing setting.
 func Load(path string) (*Problem, error) {
+	p, _, err := LoadWithReport(path)
+	return p, err
+}
+
+// LoadWithReport is Load, with what was assumed in reading the network. The
+// report is nil where the file has its network in place.
+func LoadWithReport(path string) (p *Problem, report *network.Report, err error) {
 	data, err := netfile.ReadAll(os.Open(path))
 	if err != nil {
-		return nil, fmt.Errorf("%s: %w", path, err)
+		return nil, nil, fmt.Errorf("%s: %w", path, err)
 	}
-	return load(path, data, func(name string, opts network.Options) (*network.Network, *network.Report, error) {
+	p, err = load(path, data, func(name string, opts network.Options) (net *network.Network, err error) {
 		if name = filepath.FromSlash(name); !filepath.IsAbs(name) {
 			// Join would resolve ".." by spelling, and so wrongly past a linked folder.
 			dir, _ := filepath.Split(path)
 			name = dir + name
 		}
-		return network.Load(name, opts)
+		net, report, err = network.Load(name, opts)
+		return net, err
 	})
+	return p, report, err
 }
 
 // LoadFS is Load for a file in fsys. It opens nothing outside fsys.
@@ -38,12 +47,13 @@ func LoadFS(fsys fs.FS, name string) (*Problem, error) {
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", name, err)
 	}
-	return load(name, data, func(net string, opts network.Options) (*network.Network, *network.Report, error) {
-		return network.LoadFS(fsys, path.Join(path.Dir(name), net), opts)
+	return load(name, data, func(file string, opts network.Options) (*network.Network, error) {
+		net, _, err := network.LoadFS(fsys, path.Join(path.Dir(name), file), opts)
+		return net, err
 	})
 }
 
-type networkLoader func(name string, opts network.Options) (*network.Network, *network.Report, error)
+type networkLoader func(name string, opts network.Options) (*network.Network, error)
 
 func load(name string, data []byte, loadNetwork networkLoader) (p *Problem, err error) {
 	defer func() {
@@ -59,7 +69,7 @@ func load(name string, data []byte, loadNetwork networkLoader) (p *Problem, err 
 		return file.Resolve(nil)
 	}
 	// A path written on Windows works everywhere.
-	net, _, err := loadNetwork(strings.ReplaceAll(file.NetworkPath, `\`, "/"), file.Options)
+	net, err := loadNetwork(strings.ReplaceAll(file.NetworkPath, `\`, "/"), file.Options)
 	if err != nil {
 		return nil, &networkError{FieldError{"network", file.line("network"), err.Error()}, err}
 	}

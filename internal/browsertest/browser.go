@@ -44,11 +44,7 @@ func Open(t testing.TB, origin string) *Page {
 	t.Helper()
 	program := testkit.Program(t, "chromium", "chromium-browser", "google-chrome")
 	if !static.HasCharts() {
-		const missing = "internal/static/lib/echarts.min.js is missing: run make"
-		if os.Getenv("CI") != "" {
-			t.Fatal(missing)
-		}
-		t.Skip(missing)
+		testkit.Lacks(t, "internal/static/lib/echarts.min.js is missing: run make build")
 	}
 	p := &Page{t: t, origin: origin, downloads: t.TempDir()}
 	allocator, stop := chromedp.NewExecAllocator(context.Background(), flags(program)...)

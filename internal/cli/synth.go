@@ -58,7 +58,7 @@ func (f *fraction) UnmarshalText(text []byte) error {
 }
 
 func (c *synthCmd) Run(e *env) error {
-	p, err := c.problem()
+	p, err := c.problem(e)
 	if err != nil {
 		return err
 	}
@@ -99,11 +99,16 @@ func (c *synthCmd) Run(e *env) error {
 	return nil
 }
 
-// problem loads the problem and applies the flags that change it.
-func (c *synthCmd) problem() (*problem.Problem, error) {
-	p, err := problem.Load(c.Problem)
+// problem loads the problem and applies the flags that change it. The proof is
+// about the network as it was read, so it says what that rests on.
+func (c *synthCmd) problem(e *env) (*problem.Problem, error) {
+	p, report, err := problem.LoadWithReport(c.Problem)
 	if err != nil {
 		return nil, err
+	}
+	if report != nil {
+		printNotes(e.stderr, "Assumed of the network", report.Assumptions)
+		printNotes(e.stderr, "Settings with no effect on the network file", report.Unused)
 	}
 	if c.Cells != nil {
 		p.Cells, p.CellSize = c.Cells, nil

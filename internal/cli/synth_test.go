@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"fmt"
 	"os"
 	"path/filepath"
 	"strings"
@@ -50,5 +51,20 @@ func TestSynthNamesBadInputAndKeepsTheOldResult(t *testing.T) {
 		if kept, _ := os.ReadFile(path); code != 2 || !strings.Contains(stderr, cause) || string(kept) != "old" {
 			t.Errorf("%s: got exit %d, stderr %q", flags, code, stderr)
 		}
+	}
+}
+
+func TestSynthSaysWhatItAssumedOfTheNetwork(t *testing.T) {
+	network, err := filepath.Abs("../../core/network/testdata/made/checkpoint.pt")
+	if err != nil {
+		t.Fatal(err)
+	}
+	path, unit := filepath.Join(t.TempDir(), "problem.yaml"), "{min: -1, max: 1}"
+	text := fmt.Sprintf("{network: %q, activation: tanh, cells: 8, states: [%s, %[2]s], controls: [%[2]s]}", network, unit)
+	if err := os.WriteFile(path, []byte(text), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	if code, _, stderr := corral(t, "synth", path); code != 0 || !strings.Contains(stderr, "the last layer has no activation") {
+		t.Errorf("got exit %d, stderr %q", code, stderr)
 	}
 }

@@ -94,7 +94,7 @@ func TestSciPyReadsTheMATFile(t *testing.T) {
 	pythons := []string{"/usr/bin/python3", "python3"}
 	at := slices.IndexFunc(pythons, func(python string) bool { return exec.Command(python, "-c", "import scipy").Run() == nil })
 	if at < 0 {
-		t.Skip("SciPy is not installed")
+		testkit.Lacks(t, "SciPy is not installed")
 	}
 	c := awkward(t)
 	load := func() string {

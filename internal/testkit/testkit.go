@@ -65,11 +65,17 @@ func Program(t testing.TB, names ...string) string {
 			return path
 		}
 	}
-	if os.Getenv("CI") != "" {
-		t.Fatalf("%s is not installed", names[0])
-	}
-	t.Skipf("%s is not installed", names[0])
+	Lacks(t, names[0]+" is not installed")
 	return ""
+}
+
+// Lacks skips a test for want of something on this machine, or fails it in CI.
+func Lacks(t testing.TB, message string) {
+	t.Helper()
+	if os.Getenv("CI") != "" {
+		t.Fatal(message)
+	}
+	t.Skip(message)
 }
 
 // Rand returns a generator with the given seed.
