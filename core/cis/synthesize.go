@@ -1,4 +1,4 @@
-// Package cis synthesizes control invariant sets and holds their certificates.
+// Package cis finds control invariant sets and holds their certificates.
 //
 // recursion.go has the paper's Algorithms 1 and 2. This file runs them: once
 // for the set, once more for its outer bound, and again on ever finer grids.

@@ -14,7 +14,7 @@ import (
 	"corral/internal/testkit"
 )
 
-// solve synthesizes a set, and has the checker prove it.
+// solve finds a set, and has the checker prove it.
 func solve(t *testing.T, p *problem.Problem, opts cis.Options) *cis.Result {
 	t.Helper()
 	result, err := cis.Synthesize(t.Context(), p, opts)

@@ -82,7 +82,8 @@ func (p *boxPrinter) print(boxes []Box) ([]byte, error) {
 }
 
 func (p *boxPrinter) list(before string, numbers []float64) {
-	text := append(p.text, before...)
+	text := p.text
+	text = append(text, before...)
 	for i, v := range numbers {
 		if i > 0 {
 			text = append(text, ',')
