@@ -3,10 +3,12 @@
 ECHARTS := internal/static/lib/echarts.min.js
 NODE_MODULES := node_modules/.package-lock.json
 GOLANGCI_LINT := github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
+# The linter takes longer to optimise than to run.
+QUICK_COMPILE := -gcflags='all=-N -l -dwarf=false' -gcflags=std=-dwarf=false
 BUILD := -ldflags=-s
 GOBIN ?= $(or $(shell go env GOBIN),$(shell go env GOPATH)/bin)
 
-.PHONY: help run build install test bench lint generate prerequisites clean
+.PHONY: help run build install test race bench lint generate prerequisites clean
 
 help: ## List the targets
 	@sed -n 's/^\([a-z]*\):.*## /\1\t/p' Makefile | expand -t 10
@@ -23,13 +25,17 @@ install: build ## Put both programs in GOBIN
 	install bin/corral bin/corral-web "$(GOBIN)"
 
 test: $(ECHARTS) | prerequisites ## Run the tests
-	go test ./...
+	go test $(TESTFLAGS) ./...
+
+race: $(ECHARTS) | prerequisites ## Run each TestConcurrent under the race detector
+	go test $(TESTFLAGS) -race -gcflags='modernc.org/...=-N -l -dwarf=false -race=false' -run '^TestConcurrent' \
+		$$(grep -rl --include='*_test.go' '^func TestConcurrent' ./cmd ./core ./internal | xargs -n 1 dirname | sort -u)
 
 bench: build ## Measure the speed and memory targets
 	go test -p 1 -run '^$$' -bench '^BenchmarkTarget' -benchtime 1x -timeout 20m ./...
 
 lint: $(ECHARTS) | prerequisites ## Run the linters and the type check
-	go run $(GOLANGCI_LINT) run
+	go run $(QUICK_COMPILE) $(GOLANGCI_LINT) run
 	npm run --silent lint
 	npm run --silent types
 

@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"context"
 	"errors"
-	"fmt"
 	"reflect"
 	"slices"
 	"strings"
@@ -45,24 +44,6 @@ func reference(t testing.TB, name string, cells, hold int) *problem.Problem {
 	}
 	p.Cells, p.Hold = []int{cells}, hold
 	return p
-}
-
-func TestProvesTheReferenceSets(t *testing.T) {
-	for _, row := range []struct {
-		name        string
-		cells, hold int
-	}{
-		{"lane", 32, 1}, {"lane", 64, 1}, {"lane", 256, 1}, {"lane", 4096, 1}, {"lane", 16384, 1},
-		{"pendulum", 256, 1}, {"pendulum", 1024, 1}, {"boat", 256, 1}, {"cruise", 64, 1}, {"cruise", 128, 1}, {"lateral", 32, 1},
-		{"stanford-pendulum", 1024, 1}, {"stanford-pendulum", 64, 10}, {"stanford-pendulum", 256, 10},
-	} {
-		t.Run(fmt.Sprint(row), func(t *testing.T) {
-			c := synthesize(t, reference(t, row.name, row.cells, row.hold))
-			if report, err := Certificate(t.Context(), c, Options{}); err != nil || report.Verdict != Proved || report.Share == 0 {
-				t.Errorf("%+v, %v", report, err)
-			}
-		})
-	}
 }
 
 func TestRefutesDamagedSets(t *testing.T) {

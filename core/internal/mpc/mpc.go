@@ -76,7 +76,7 @@ func New(g *guard.Guard, s Settings) (*Planner, error) {
 		return nil, fmt.Errorf("horizon: %d steps, each held for %d, are too many for a network of this size", s.Horizon, plant.Hold)
 	}
 	if s.HiGHS && plant.Smooth {
-		return nil, errors.New("solver: tanh and sigmoid layers are beyond the highs solver; use native")
+		return nil, errors.New("solver: a tanh or sigmoid layer is beyond the highs solver; use native")
 	}
 	p := &Planner{law: make([]float64, entries)}
 	p.task = task{Settings: s, guard: g, x: make([]float64, plant.States), best: make([]float64, entries), trace: plant.NewTrace(s.Horizon)}
