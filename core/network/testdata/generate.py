@@ -4,9 +4,12 @@ The outputs in exported/expected.json come from PyTorch or NumPy, never from
 Corral. Run it in this folder, with torch, onnx and scipy installed.
 """
 
+import io
 import json
 import pickle
+import pickletools
 import struct
+import zipfile
 from collections import OrderedDict
 from pathlib import Path
 
@@ -199,9 +202,29 @@ def in_order(m, x):
     return last(x)
 
 
+def drop_sources(file: str) -> None:
+    """Empties the source code and its paths, which PyTorch stores beside some modules."""
+    path = OUT / file
+    if zipfile.is_zipfile(path):
+        with zipfile.ZipFile(path) as old:
+            entries = {name: b"" if "/code/" in name else old.read(name) for name in old.namelist()}
+        with zipfile.ZipFile(path, "w") as new:
+            for name, content in entries.items():
+                new.writestr(zipfile.ZipInfo(name), content)
+        return
+    data = path.read_bytes()
+    stream = io.BytesIO(data)
+    for _ in range(4):  # three pickles of header, then the module
+        for _, text, _ in pickletools.genops(stream):
+            if isinstance(text, str) and (text.endswith(".py") or text.startswith("class ")):
+                data = data.replace(b"X" + struct.pack("<I", len(text.encode())) + text.encode(), b"X" + bytes(4))
+    path.write_bytes(data)
+
+
 def whole_modules():
     net = chain(3, 4, 2, activation=nn.Tanh)
     save("legacy_module.pt", net, _use_new_zipfile_serialization=False)
+    drop_sources("legacy_module.pt")
     expect("legacy_module.pt", net)
     save("module_in_checkpoint.pt", {"model": nn.DataParallel(net), "loss": nn.MSELoss(), "epoch": 3}, pickle_protocol=4)
     expect("module_in_checkpoint.pt", net)
@@ -223,6 +246,7 @@ def whole_modules():
     save("weight_norm.pt", hooked.state_dict())
     refuse("weight_norm.pt", "ONNX", *RELU)
     torch.jit.trace(nn.Linear(3, 2), torch.zeros(1, 3)).save(str(OUT / "script.pt"))
+    drop_sources("script.pt")
     refuse("script.pt", "TorchScript")
 
 
