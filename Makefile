@@ -28,7 +28,7 @@ test: $(ECHARTS) | prerequisites ## Run the tests
 	go test $(TESTFLAGS) ./...
 
 race: $(ECHARTS) | prerequisites ## Run each TestConcurrent under the race detector
-	go test $(TESTFLAGS) -race -gcflags='modernc.org/...=-N -l -dwarf=false -race=false' -run '^TestConcurrent' \
+	go test $(TESTFLAGS) -race -run '^TestConcurrent' \
 		$$(grep -rl --include='*_test.go' '^func TestConcurrent' ./cmd ./core ./internal | xargs -n 1 dirname | sort -u)
 
 bench: build ## Measure the speed and memory targets

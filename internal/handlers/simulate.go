@@ -83,6 +83,9 @@ func (h *Handlers) simulate(c echo.Context) error {
 		return h.showSimulation(c, page)
 	}
 	err = h.Runner.Do(c.Request().Context(), func(ctx context.Context) (err error) {
+		if err := h.roomToSimulate(ctx, loop.Run.ID); err != nil {
+			return err
+		}
 		if page.Record, err = form.Simulate(ctx, sim); err != nil && ctx.Err() == nil {
 			return server.BadInput(err)
 		}
@@ -100,6 +103,15 @@ func (h *Handlers) simulate(c echo.Context) error {
 	}
 	form.Blame(errors.New(message))
 	return h.showSimulation(c, views.Simulation{Loop: loop, Form: form})
+}
+
+// roomToSimulate keeps the holders of a link, who need no token, from filling the disk.
+func (h *Handlers) roomToSimulate(ctx context.Context, run string) error {
+	size, err := h.Store.DocumentBytes(ctx, run)
+	if limit := h.Runner.Limits.Simulated; err == nil && size >= int64(limit) {
+		return server.Errorf(http.StatusInsufficientStorage, "the simulations of this run have reached the limit of %v (--max-simulation-data): delete some, or copy the run", limit)
+	}
+	return err
 }
 
 func (h *Handlers) storeSimulation(c echo.Context, page views.Simulation) (id string, err error) {

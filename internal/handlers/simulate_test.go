@@ -249,6 +249,12 @@ func TestAnyoneWithTheLinkSimulatesWithinTheLimits(t *testing.T) {
 		t.Error("what was typed is lost")
 	}
 
+	cramped := apptest.Start(t, "--max-simulation-data", "1B")
+	visitor.URL = cramped.URL
+	small := solvedPath(cramped, leaky(t, 1, 1, 1, "x")) + "/simulate"
+	visitor.Want(http.StatusOK, "/simulations/", http.MethodPost, small, "controller=law")
+	visitor.Want(http.StatusOK, "--max-simulation-data", http.MethodPost, small, "controller=law")
+
 	visitor.URL = s.URL
 	visitor.Want(http.StatusConflict, "empty", http.MethodGet, solvedPath(s, testkit.Example(t, "lane", 4))+"/simulate")
 	visitor.Want(http.StatusNotFound, "no lane", http.MethodGet, other+"/drive")

@@ -23,6 +23,7 @@ type Limits struct {
 	Queue      int           `name:"max-queue" default:"256" help:"Most runs that have not ended."`
 	SweepRuns  int           `name:"max-sweep" default:"64" help:"Most runs in one sweep."`
 	Steps      int           `name:"max-steps" default:"100000" help:"Most steps in one simulation."`
+	Simulated  Bytes         `name:"max-simulation-data" default:"256MiB" help:"Most space for the stored simulations of one run."`
 	SideTime   time.Duration `name:"max-side-time" default:"10m" help:"Longest time for a simulation or a fit."`
 	SideJobs   int           `name:"max-side-jobs" default:"4" help:"Most simulations and fits at once."`
 	ActiveRuns int           `name:"max-active-runs" default:"3" help:"Most runs at once."`

@@ -73,6 +73,12 @@ func (s *Store) DocumentsOf(ctx context.Context, owner, kind, run string, limit 
 	return s.documents(ctx, "NULL", "owner = ? AND kind = ? AND ? IN ('', run) ORDER BY created DESC LIMIT ?", owner, kind, run, limit)
 }
 
+// DocumentBytes returns the space that the documents of a run take, whoever owns them.
+func (s *Store) DocumentBytes(ctx context.Context, run string) (size int64, err error) {
+	err = s.readers.QueryRowContext(ctx, "SELECT coalesce(sum(length(gzip)), 0) FROM documents WHERE run = ?", run).Scan(&size)
+	return size, err
+}
+
 func (s *Store) documents(ctx context.Context, data, where string, args ...any) ([]*Document, error) {
 	query := "SELECT id, kind, owner, name, coalesce(run, ''), created, expires, " + data +
 		" FROM documents WHERE (expires IS NULL OR expires >= ?) AND " + where
