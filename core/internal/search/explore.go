@@ -40,12 +40,21 @@ type explorer struct {
 	budget, maxPasses int
 	// guessing takes a view to hold for all controls: see Fast.newton.
 	guessing bool
-	// roots[d] is the view of all controls for the box at depth d of its bisection.
-	roots [64]view
+	// roots[d] belongs to the box at depth d of its bisection, and root to the present one.
+	roots [64]root
+	root  *root
 	// nodes[d] belongs to the span at depth d of the search.
 	nodes [maxDepth + 1]node
 	// gridBits is log2 of the most cells along an axis.
 	gridBits int
+}
+
+// A root is where the search of a box starts, and what it leaves to the box's halves.
+type root struct {
+	view view
+	// open holds every control that was not ruled out, unless the box is hopeless.
+	open     span
+	hopeless bool
 }
 
 type node struct {
@@ -80,23 +89,39 @@ func (s *explorer) init(t *Task, g goal, steady bool) {
 	}
 }
 
-// begin turns to a box and returns its view of all controls. A box at a positive
-// depth is a half of the last one at the depth above, and inherits that one's
-// enclosure unless a new pass would gain much.
+// begin turns to a box and returns the view to explore. A box at a positive depth
+// is a half of the last one at the depth above. It looks only at the controls
+// left open there, and inherits the enclosure unless a new pass would gain much.
 func (s *explorer) begin(box *paving.Box, depth int, w *Witness) *view {
 	s.focus(box)
-	s.witness, s.budget, s.passes, s.nodes[0].span = w, nodeBudget<<s.m, 0, s.all
-	v := &s.roots[depth]
+	s.witness, s.budget, s.passes, s.root = w, nodeBudget<<s.m, 0, &s.roots[depth]
+	s.root.hopeless = true
+	v, u := &s.root.view, &s.nodes[0].span
 	if depth == 0 {
+		*u = s.all
 		s.nextLeaf()
 	} else {
-		s.narrow(v, s.roots[depth-1].enclosure, s.gridBits)
-		if z := s.measure(v, &s.all); z.err <= inheritable*z.radius {
+		parent := &s.roots[depth-1]
+		*u = parent.open
+		s.narrow(v, parent.view.enclosure, s.gridBits)
+		if z := s.measure(v, u); z.err <= inheritable*z.radius {
 			return v
 		}
 	}
-	s.look(v, &s.all, s.blockShift(&s.all))
+	s.look(v, u, s.blockShift(u))
 	return v
+}
+
+// leave gives up on dividing a span, and notes that it is not ruled out.
+func (s *explorer) leave(v *view, u *span, point *view) bool {
+	r := s.root
+	if r.hopeless {
+		r.open, r.hopeless = *u, false
+	}
+	for j := range s.m {
+		r.open.lo[j], r.open.hi[j] = min(r.open.lo[j], u.lo[j]), max(r.open.hi[j], u.hi[j])
+	}
+	return s.goal.lastResort(v, u, point)
 }
 
 // blockShift returns log2 of the side of the block to enclose with a span. The
@@ -121,10 +146,7 @@ func (s *explorer) explore(v *view, depth int, tried uint) bool {
 	}
 	// Near the set's edge it is mostly an extreme control that works. Try first
 	// the one that is nearest to the last witness.
-	nearest, isCorner := s.nearestCorner(u, &at.try)
-	if !isCorner {
-		at.try = u.middle()
-	}
+	nearest, isCorner := s.candidate(u, &at.try)
 	if (!isCorner || tried&nearest == 0) && s.goal.accepts(v, &at.try) {
 		return true
 	}
@@ -138,7 +160,7 @@ func (s *explorer) explore(v *view, depth int, tried uint) bool {
 	blurred := !(z.err <= z.sweep || z.err <= floor/4)
 	switch s.budget--; {
 	case s.budget < 0 || depth == maxDepth || blurred && s.starved() || !blurred && !(z.sweep > floor):
-		return s.goal.lastResort(v, u, nil)
+		return s.leave(v, u, nil)
 	case blurred && (v.shift > 0 || v.span != *u):
 		shift := s.blockShift(u)
 		if v.span == *u {
@@ -155,7 +177,7 @@ func (s *explorer) explore(v *view, depth int, tried uint) bool {
 			return true
 		}
 		if !(z.err+z.sweep > 3*s.measure(&at.view, &point).err+floor) {
-			return s.goal.lastResort(v, u, &at.view)
+			return s.leave(v, u, &at.view)
 		}
 	}
 	if isCorner {
@@ -178,9 +200,9 @@ func (s *explorer) explore(v *view, depth int, tried uint) bool {
 
 func (s *explorer) starved() bool { return s.passes >= s.maxPasses }
 
-// nearestCorner stores the corner of U in the span that is nearest to the last
-// witness, if there is one, and returns the bit that stands for it.
-func (s *explorer) nearestCorner(u *span, c *Control) (bit uint, found bool) {
+// candidate stores the corner of U in the span that is nearest to the last
+// witness, and returns the bit that stands for it. Without one it stores the middle.
+func (s *explorer) candidate(u *span, c *Control) (bit uint, isCorner bool) {
 	which := 0
 	for j := range s.m {
 		low, high := u.lo[j] == s.all.lo[j], u.hi[j] == s.all.hi[j]
@@ -190,6 +212,7 @@ func (s *explorer) nearestCorner(u *span, c *Control) (bit uint, found bool) {
 		case low:
 			c[j] = u.lo[j]
 		default:
+			*c = u.middle()
 			return 0, false
 		}
 	}

@@ -6,10 +6,8 @@ import "corral/core/internal/paving"
 // drop one is never wrong, only loose.
 type Fast struct {
 	explorer
-	// hopeless stays true while each span that was left fails for every cell of the box.
-	hopeless bool
-	tangent  view
-	guess    Witness
+	tangent view
+	guess   Witness
 }
 
 // NewFast returns a verifier for one goroutine.
@@ -22,11 +20,10 @@ func NewFast(t *Task) *Fast {
 // Verify looks for a control whose image of the box lies in the set.
 func (s *Fast) Verify(box *paving.Box, depth int, w *Witness) Verdict {
 	v := s.begin(box, depth, w)
-	s.hopeless = true
 	switch {
-	case s.explore(v, 0, 0) || !s.hopeless && s.starved() && s.newton():
+	case s.explore(v, 0, 0) || !s.root.hopeless && s.starved() && s.newton():
 		return Keep
-	case s.hopeless || s.isCell:
+	case s.root.hopeless || s.isCell:
 		return Drop
 	}
 	return s.splitAxis(v)
@@ -113,7 +110,6 @@ func (s *Fast) rulesOut(v *view, u *span) bool {
 
 // lastResort gives a cell one more chance, with the help of interval bounds.
 func (s *Fast) lastResort(_ *view, _ *span, point *view) bool {
-	s.hopeless = false
 	return s.isCell && point != nil && !s.rulesOut(point, &point.span) && s.fitsWithIntervals(&point.span.lo)
 }
 

@@ -16,8 +16,6 @@ type Outer struct {
 	// firstGust is the one that last doomed a span of this box.
 	firstGust int
 	first     Control
-	// hopeless stays true while each span that was left is doomed.
-	hopeless bool
 }
 
 // NewOuter returns a verifier for one goroutine.
@@ -43,12 +41,12 @@ func NewOuter(t *Task) *Outer {
 // Verify drops a hopeless box, and keeps one in which no cell is.
 func (s *Outer) Verify(box *paving.Box, depth int, w *Witness) Verdict {
 	v := s.begin(box, depth, w)
-	s.hopeless, s.firstGust = true, 0
-	s.nearestCorner(&s.all, &s.first)
+	s.firstGust = 0
+	s.candidate(&s.nodes[0].span, &s.first)
 	switch {
 	case s.reaches(v, &s.first) || s.explore(v, 0, 0):
 		return Keep
-	case s.hopeless:
+	case s.root.hopeless:
 		return Drop
 	}
 	return s.splitAxis(v)
@@ -96,7 +94,6 @@ func (s *Outer) reaches(v *view, u *Control) bool {
 }
 
 func (s *Outer) lastResort(v *view, u *span, _ *view) bool {
-	s.hopeless = false
 	return s.isCell && s.spare(v, u)
 }
 
