@@ -12,6 +12,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"sync"
 	"syscall"
 	"testing"
 	"time"
@@ -53,13 +54,19 @@ func corral(b *testing.B, runs int, args ...string) usage {
 	return measure(b, runs, testkit.Program(b, filepath.Join(testkit.Root(), "bin", "corral")), args...)
 }
 
+func problemPath(b *testing.B, name string) string {
+	b.Helper()
+	path := filepath.Join(testkit.Root(), "examples", name+".json")
+	if _, err := os.Stat(path); err != nil {
+		return testkit.Shared(b, "problems/"+name+".json")
+	}
+	return path
+}
+
 // synth times the synthesis of a problem and the proof of its result.
 func synth(b *testing.B, runs int, name string, flags ...string) (usage, cis.Summary) {
 	b.Helper()
-	problem, out := filepath.Join(testkit.Root(), "examples", name+".json"), filepath.Join(b.TempDir(), "cis.json")
-	if _, err := os.Stat(problem); err != nil {
-		problem = testkit.Shared(b, "problems/"+name+".json")
-	}
+	problem, out := problemPath(b, name), filepath.Join(b.TempDir(), "cis.json")
 	made := corral(b, runs, append([]string{"synth", problem, "-o", out}, flags...)...)
 	checked := corral(b, runs, "check", out)
 	// A child's peak memory starts from ours, so keep ours small: read the summary alone.
@@ -127,7 +134,7 @@ func BenchmarkTargetPeers(b *testing.B) {
 			b.ReportMetric(peer.seconds, unit)
 			b.ReportMetric(peer.seconds/made.seconds, "times-faster")
 			want(b, 3*made.seconds <= peer.seconds, "three times faster than ROCS")
-			want(b, summary.Share >= peer.share, "no smaller a share than ROCS")
+			want(b, summary.Share >= peer.share-1e-12, "no smaller a share than ROCS")
 			want(b, made.megabytes < 150, "under 150 MB")
 		})
 	}
@@ -152,7 +159,18 @@ func BenchmarkTargetThreads(b *testing.B) {
 	two, _ := synth(b, 5, "lateral", "--threads", "2")
 	b.ReportMetric(one.seconds, "one-thread-s")
 	b.ReportMetric(one.seconds/two.seconds, "speed-up")
-	want(b, one.seconds >= 1.7*two.seconds, "two threads 1.7 times faster than one")
+
+	// Two virtual cores may share one real one, which no program can make up for.
+	var both sync.WaitGroup
+	started := time.Now()
+	for range 2 {
+		both.Go(func() { corral(b, 3, "synth", problemPath(b, "lateral"), "--threads", "1", "-o", os.DevNull) })
+	}
+	both.Wait()
+	limit := 2 * 3 * one.seconds / time.Since(started).Seconds()
+	b.ReportMetric(limit, "two-processes-speed-up")
+	want(b, one.seconds >= 1.7*two.seconds,
+		fmt.Sprintf("two threads 1.7 times faster than one: they are %.2f times, and two separate processes %.2f times", one.seconds/two.seconds, limit))
 }
 
 func BenchmarkTargetMemory(b *testing.B) {

@@ -68,6 +68,8 @@ const (
 	// A cell's search ends at spans that move its image by less than finest cells,
 	// and a larger box's at a part of its own image: its halves can do better.
 	finest, finestForBox = 1.0 / 32, 0.75
+	// An error of this many cells is not worth another pass.
+	negligible = 1e-6
 	// A box inherits an enclosure whose error is at most this part of its image.
 	inheritable = 0.25
 	// A shared block is to the grid as its span is to U, halved this many times.
@@ -157,7 +159,9 @@ func (s *explorer) explore(v *view, depth int, tried uint) bool {
 	if s.guessing {
 		floor, z.err = max(floor, z.radius/4), 0
 	}
-	blurred := !(z.err <= z.sweep || z.err <= floor/4)
+	// A cell's last word on a corner comes from that corner alone, however small the error.
+	lastWord := s.isCell && isCorner && z.sweep <= floor && z.err > negligible
+	blurred := lastWord || !(z.err <= z.sweep || z.err <= floor/4)
 	switch s.budget--; {
 	case s.budget < 0 || depth == maxDepth || blurred && s.starved() || !blurred && !(z.sweep > floor):
 		return s.leave(v, u, nil)
