@@ -16,11 +16,21 @@ func (e *env) output(path string, write func(io.Writer) error) error {
 	if path == "" || path == "-" {
 		return write(e.stdout)
 	}
-	if err := writeFile(path, write); err != nil {
-		var cause *fs.PathError
-		if errors.As(err, &cause) {
-			return fmt.Errorf("cannot write %s: %w", path, cause.Err)
-		}
+	err := writeFile(path, write)
+	if cause, ok := errors.AsType[*fs.PathError](err); ok {
+		return fmt.Errorf("cannot write %s: %w", path, cause.Err)
+	}
+	return err
+}
+
+// writable tries output on a file and changes nothing. It leaves a pipe or a
+// device alone, whose reader would take the try for the result.
+func writable(path string) error {
+	if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() && !info.IsDir() {
+		return nil
+	}
+	errTried := errors.New("tried")
+	if err := new(env).output(path, func(io.Writer) error { return errTried }); !errors.Is(err, errTried) {
 		return err
 	}
 	return nil

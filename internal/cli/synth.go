@@ -4,8 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"os"
-	"path/filepath"
 	"runtime/debug"
 	"strconv"
 	"strings"
@@ -66,8 +64,8 @@ func (c *synthCmd) Run(e *env) error {
 		return errors.New("--time-limit and --memory-limit: expected a positive amount")
 	}
 	// Find out now, not after the run, that its result has nowhere to go.
-	if _, err := os.Stat(filepath.Dir(c.Output)); err != nil {
-		return fmt.Errorf("cannot write %s: %w", c.Output, errors.Unwrap(err))
+	if err := writable(c.Output); err != nil {
+		return err
 	}
 	opts := cis.Options{Method: cis.Method(strings.ToLower(c.Method)), Threads: c.Threads, Outer: c.Outer, TimeLimit: c.TimeLimit, MemoryLimit: c.MemoryLimit << 20}
 	if c.Gap != nil {

@@ -63,7 +63,7 @@ func (r Result) meaning() string {
 	switch {
 	case r.impossible():
 		return "From every safe state the model " + either(disturbed, "can be driven out of", "leaves") + " the safe set, whatever the controller does" +
-			either(p.Hold > 1, fmt.Sprintf(" with controls held for %d steps", p.Hold), "") + ". A finer grid cannot change that."
+			r.held() + ". A finer grid cannot change that."
 	case r.empty() && known:
 		return "A set may still exist, but it would cover at most " + atMost(outer) + " of the safe box."
 	case r.empty() && r.interrupted():
@@ -74,6 +74,11 @@ func (r Result) meaning() string {
 	return "From any state in the blue set, " +
 		either(len(p.Controls) == 0, "the model stays in the set by itself", "a control within the limits keeps the model in the set") +
 		", and so safe, step after step" + either(disturbed, ", whatever the disturbance does.", ".")
+}
+
+// held qualifies what the outer bound says of all controllers: a shorter hold may do better.
+func (r Result) held() string {
+	return either(r.Problem.Hold > 1, fmt.Sprintf(" with controls held for %d steps", r.Problem.Hold), "")
 }
 
 // closeness compares the set with the outer bound.

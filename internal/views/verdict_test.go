@@ -36,3 +36,16 @@ func TestTheVerdictClaimsNoMoreThanIsKnown(t *testing.T) {
 		}
 	}
 }
+
+func TestTheOuterBoundSpeaksOfItsHoldOnly(t *testing.T) {
+	p := testkit.Example(t, "lane")
+	p.Hold = 10
+	run := store.Run{Details: store.Details{Summary: &cis.Summary{Status: cis.Invariant, Share: 0.3, OuterShare: new(0.5)}}}
+	var page strings.Builder
+	if err := verdict(Result{Run: Run{Run: run, Problem: p}}).Render(t.Context(), &page); err != nil {
+		t.Fatal(err)
+	}
+	if !strings.Contains(page.String(), "50% of the safe box with controls held for 10 steps") {
+		t.Errorf("the hold is missing from %s", page.String())
+	}
+}
