@@ -50,18 +50,18 @@ type verifier interface {
 }
 
 // settle is Algorithm 2: verify the box, and bisect it where that fails, down to single cells.
-func (w *worker) settle(box *paving.Box, depth int, l leaf) {
+func (w *worker) settle(p *piece, depth int) {
 	if w.interrupted() {
 		return
 	}
-	switch verdict := w.Verify(box, depth, &l.Witness); {
+	switch verdict := w.Verify(&p.box, depth, &p.Witness); {
 	case verdict == search.Keep:
-		w.keep(box, &l)
-	case verdict == search.Drop || box.IsCell():
-		w.drop(box, &l)
+		w.keep(p)
+	case verdict == search.Drop || p.box.IsCell():
+		w.drop(p)
 	default:
-		halves := w.split(box, depth, int(verdict))
-		w.settle(&halves[0], depth+1, l)
-		w.settle(&halves[1], depth+1, l)
+		low, high := w.split(p, depth, int(verdict))
+		w.settle(low, depth+1)
+		w.settle(high, depth+1)
 	}
 }

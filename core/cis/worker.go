@@ -8,6 +8,8 @@ import (
 	"sync/atomic"
 	"unsafe"
 
+	"golang.org/x/sys/cpu"
+
 	"corral/core/internal/paving"
 )
 
@@ -18,6 +20,12 @@ type answer struct {
 	Share   float64 // of Dropped
 }
 
+// A piece is a leaf, or a part of one, with its box unpacked.
+type piece struct {
+	leaf
+	box paving.Box
+}
+
 // A worker runs Algorithm 2 on one goroutine.
 type worker struct {
 	verifier
@@ -26,10 +34,11 @@ type worker struct {
 	answer
 	stale []int32
 	// halves[d] holds the halves of the box at depth d. A key has under 64 bits.
-	halves [64][2]paving.Box
-	box    paving.Box
+	halves [64][2]piece
+	whole  piece
 	// unbilled counts the boxes made since the budget was last told.
 	unbilled int64
+	_        cpu.CacheLinePad
 }
 
 // A budget is what stops the workers of an iteration.
@@ -68,32 +77,33 @@ func (w *worker) begin(v verifier, grid *paving.Grid, b *budget) {
 }
 
 func (w *worker) settleLeaf(l *leaf) {
-	w.box = w.grid.Unpack(l.Box)
-	w.settle(&w.box, 0, *l)
+	w.whole = piece{*l, w.grid.Unpack(l.Box)}
+	w.settle(&w.whole, 0)
 }
 
 func (w *worker) interrupted() bool { return w.budget.stopped.Load() }
 
-func (w *worker) keep(box *paving.Box, l *leaf) {
-	l.Box = w.grid.Pack(box)
-	w.Kept = append(w.Kept, *l)
+func (w *worker) keep(p *piece) {
+	p.Box = w.grid.Pack(&p.box)
+	w.Kept = append(w.Kept, p.leaf)
 }
 
-func (w *worker) drop(box *paving.Box, l *leaf) {
-	w.Dropped = append(w.Dropped, removal{w.grid.Pack(box), l.Iteration})
-	w.Share += w.grid.Share(box)
+func (w *worker) drop(p *piece) {
+	w.Dropped = append(w.Dropped, removal{w.grid.Pack(&p.box), p.Iteration})
+	w.Share += w.grid.Share(&p.box)
 }
 
-func (w *worker) split(box *paving.Box, depth, axis int) *[2]paving.Box {
+func (w *worker) split(p *piece, depth, axis int) (low, high *piece) {
 	if w.unbilled++; w.unbilled == 1024 {
 		if w.budget.room.Add(-w.unbilled) < 0 {
 			w.budget.stopped.Store(true)
 		}
 		w.unbilled = 0
 	}
-	halves := &w.halves[depth]
-	halves[0], halves[1] = box.Split(axis)
-	return halves
+	low, high = &w.halves[depth][0], &w.halves[depth][1]
+	low.leaf, high.leaf = p.leaf, p.leaf
+	low.box, high.box = p.box.Split(axis)
+	return low, high
 }
 
 // settleHere settles the stale leaves of every part on this machine. After an

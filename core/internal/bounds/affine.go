@@ -3,6 +3,8 @@ package bounds
 import (
 	"math"
 
+	"golang.org/x/sys/cpu"
+
 	"corral/core/internal/kernel"
 	"corral/core/network"
 )
@@ -60,28 +62,30 @@ type Evaluator struct {
 	factors   []float64
 	steps     []Form
 	intervals intervals
+	_         cpu.CacheLinePad
 }
 
 // NewEvaluator returns an evaluator of the model.
 func (m *Model) NewEvaluator() *Evaluator {
 	e := &Evaluator{
 		Model:   m,
-		forms:   aligned(m.maxRows * m.stride),
-		dense:   make([]int, len(m.values)),
-		fresh:   make([][]int, len(m.values)),
-		slack:   aligned(m.stride),
-		factors: aligned(m.stride),
+		forms:   aligned[float64](m.maxRows * m.stride),
+		dense:   aligned[int](len(m.values)),
+		fresh:   aligned[[]int](len(m.values)),
+		slack:   aligned[float64](m.stride),
+		factors: aligned[float64](m.stride),
 		steps:   make([]Form, m.hold),
 	}
 	for k, v := range m.values {
-		e.fresh[k] = make([]int, 0, v.size)
+		e.fresh[k] = aligned[int](v.size)[:0]
 	}
 	return e
 }
 
-// aligned returns n zeros that start on a cache line, as Go's allocator places
-// a block whose size is a multiple of 512 bytes.
-func aligned(n int) []float64 { return make([]float64, n, (n+63)&^63) }
+// aligned returns n zeros in cache lines of their own, as Go's allocator places a
+// block whose size is a multiple of 512 bytes. Vectors then load whole, and one
+// core's evaluator never slows another's.
+func aligned[T any](n int) []T { return make([]T, n, (n+63)&^63) }
 
 // Enclose returns one form for each step of the hold, for the states from xlo
 // to xhi, the controls from ulo to uhi and every disturbance. Either box may be

@@ -16,7 +16,7 @@ type intervals struct{ centre, radius []float64 }
 // negative, which no zonotope does.
 func (e *Evaluator) Interval(lo, hi *Vector, u []float64) {
 	if e.intervals.centre == nil {
-		e.intervals = intervals{aligned(e.stride), aligned(e.stride)}
+		e.intervals = intervals{aligned[float64](e.stride), aligned[float64](e.stride)}
 	}
 	centre, radius, scale := e.intervals.centre, e.intervals.radius, 1.0
 	for i := range e.states {

@@ -124,7 +124,7 @@ func (m *Model) transpose(layer *network.Layer) value {
 	copy(v.bias, layer.Bias)
 	for _, source := range layer.From {
 		depth := m.values[source].size
-		weights, absolute := aligned(depth*width), aligned(depth*width)
+		weights, absolute := aligned[float64](depth*width), aligned[float64](depth*width)
 		for j, row := range layer.Weights {
 			for k, w := range row[first : first+depth] {
 				weights[k*width+j], absolute[k*width+j] = w, math.Abs(w)
