@@ -39,7 +39,8 @@ func (r *run) advise(ctx context.Context, stop Stop) []Advice {
 		}
 		trials := []func(context.Context) []Advice{r.tryGrids, r.tryHolds}
 		if r.opts.Method == Paper {
-			trials = append(trials[:0], r.tryFast) // trials use the fast method, so they say nothing of this one
+			// Trials use the fast method, so their grids and holds say nothing of this one.
+			trials = []func(context.Context) []Advice{r.tryFast}
 		}
 		for _, try := range trials {
 			ctx, cancel := context.WithTimeout(ctx, limit)

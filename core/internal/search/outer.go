@@ -15,7 +15,6 @@ type Outer struct {
 	gusts []vector
 	// firstGust is the one that last doomed a span of this box.
 	firstGust int
-	first     Control
 }
 
 // NewOuter returns a verifier for one goroutine.
@@ -42,9 +41,10 @@ func NewOuter(t *Task) *Outer {
 func (s *Outer) Verify(box *paving.Box, depth int, w *Witness) Verdict {
 	v := s.begin(box, depth, w)
 	s.firstGust = 0
-	s.candidate(&s.nodes[0].span, &s.first)
+	first := &s.nodes[0]
+	s.candidate(&first.span, &first.try)
 	switch {
-	case s.reaches(v, &s.first) || s.explore(v, 0, 0):
+	case s.reaches(v, &first.try) || s.explore(v, 0, 0):
 		return Keep
 	case s.root.hopeless:
 		return Drop
@@ -59,8 +59,11 @@ func (s *Outer) accepts(v *view, u *Control) bool {
 	if s.reaches(v, u) {
 		return true
 	}
+	if !s.isCell {
+		return false
+	}
 	for k := range v.lines {
-		if !s.isCell || !(v.lines[k].err <= v.lines[k].radius) {
+		if !(v.lines[k].err <= v.lines[k].radius) {
 			return false
 		}
 	}
