@@ -1,6 +1,6 @@
 # `make help` lists the targets.
 
-ECHARTS := internal/static/lib/echarts.min.js
+ECHARTS := static/lib/echarts.min.js
 NODE_MODULES := node_modules/.package-lock.json
 GOLANGCI_LINT := github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
 # The linter takes longer to optimise than to run.
@@ -29,7 +29,7 @@ test: $(ECHARTS) | prerequisites ## Run the tests
 
 race: $(ECHARTS) | prerequisites ## Run each TestConcurrent under the race detector
 	go test $(TESTFLAGS) -race -run '^TestConcurrent' \
-		$$(grep -rl --include='*_test.go' '^func TestConcurrent' ./cmd ./core ./internal | xargs -n 1 dirname | sort -u)
+		$$(grep -rl --include='*_test.go' '^func TestConcurrent' ./cmd ./core ./handlers ./internal | xargs -n 1 dirname | sort -u)
 
 bench: build ## Measure the speed and memory targets
 	go test -p 1 -run '^$$' -bench '^BenchmarkTarget' -benchtime 1x -timeout 20m ./...

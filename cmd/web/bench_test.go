@@ -6,8 +6,8 @@ import (
 	"testing"
 	"time"
 
-	"corral/internal/app/apptest"
-	"corral/internal/store"
+	"corral/internal/serve/app/apptest"
+	"corral/internal/serve/store"
 )
 
 // BenchmarkTargetWorkers times the synthesis of one large run on one and on two

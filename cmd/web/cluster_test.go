@@ -13,8 +13,8 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 
 	"corral/core/cis"
-	"corral/internal/app/apptest"
-	"corral/internal/store"
+	"corral/internal/serve/app/apptest"
+	"corral/internal/serve/store"
 	"corral/internal/testkit"
 )
 

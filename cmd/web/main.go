@@ -9,8 +9,8 @@ import (
 	"runtime"
 	"syscall"
 
-	"corral/internal/app"
-	"corral/internal/store"
+	"corral/internal/serve/app"
+	"corral/internal/serve/store"
 )
 
 func main() {

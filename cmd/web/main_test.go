@@ -15,9 +15,9 @@ import (
 
 	"corral/core/cis"
 	"corral/core/problem"
-	"corral/internal/app/apptest"
 	"corral/internal/cli"
-	"corral/internal/store"
+	"corral/internal/serve/app/apptest"
+	"corral/internal/serve/store"
 	"corral/internal/testkit"
 )
 

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"time"
 
-	"corral/core/internal/search"
+	"corral/core/internal/grid/search"
 )
 
 // lawGrace is how long a run that must stop may still spend on its law.

@@ -3,9 +3,9 @@ package cis
 import (
 	"context"
 
-	"corral/core/internal/paper"
-	"corral/core/internal/paving"
-	"corral/core/internal/search"
+	"corral/core/internal/grid/paper"
+	"corral/core/internal/grid/paving"
+	"corral/core/internal/grid/search"
 )
 
 // A paperVerifier is Algorithm 3 as published. One of its MILPs can take

@@ -5,8 +5,8 @@ import (
 	"context"
 	"slices"
 
-	"corral/core/internal/paving"
-	"corral/core/internal/search"
+	"corral/core/internal/grid/paving"
+	"corral/core/internal/grid/search"
 )
 
 // partSize is the most leaves in a part.

@@ -9,7 +9,7 @@ import (
 	"os"
 
 	"corral/core/problem"
-	"corral/internal/textfile"
+	"corral/core/textfile"
 )
 
 // maxFileBytes holds some ten million boxes of four states.

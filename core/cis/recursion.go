@@ -3,8 +3,8 @@ package cis
 import (
 	"context"
 
-	"corral/core/internal/paving"
-	"corral/core/internal/search"
+	"corral/core/internal/grid/paving"
+	"corral/core/internal/grid/search"
 )
 
 // A leaf is a box of the set being shrunk, with the reason for keeping it.

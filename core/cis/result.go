@@ -5,7 +5,7 @@ import (
 	"slices"
 	"time"
 
-	"corral/core/internal/paving"
+	"corral/core/internal/grid/paving"
 )
 
 // set yields the corners of the boxes that are proved, and of those in the parts.

@@ -6,8 +6,8 @@ import (
 	"fmt"
 
 	"corral/core/internal/bounds"
-	"corral/core/internal/paving"
-	"corral/core/internal/search"
+	"corral/core/internal/grid/paving"
+	"corral/core/internal/grid/search"
 	"corral/core/problem"
 )
 

@@ -6,8 +6,8 @@ import (
 	"math/bits"
 	"slices"
 
-	"corral/core/internal/paving"
-	"corral/core/internal/search"
+	"corral/core/internal/grid/paving"
+	"corral/core/internal/grid/search"
 )
 
 // firstBoxes is how many boxes a recursion starts from, at least: work for

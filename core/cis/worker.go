@@ -10,7 +10,7 @@ import (
 
 	"golang.org/x/sys/cpu"
 
-	"corral/core/internal/paving"
+	"corral/core/internal/grid/paving"
 )
 
 // An answer is what Algorithm 2 makes of some leaves.

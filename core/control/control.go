@@ -17,8 +17,8 @@ import (
 	"sync"
 
 	"corral/core/cis"
-	"corral/core/internal/filter"
 	"corral/core/internal/guard"
+	"corral/core/internal/solve/filter"
 )
 
 // A Status says what is known of a control. All of them are safe.

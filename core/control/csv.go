@@ -6,7 +6,7 @@ import (
 	"slices"
 	"strconv"
 
-	"corral/internal/textfile"
+	"corral/core/textfile"
 )
 
 // WriteCSV writes the columns step, time, each state, each control, cost,

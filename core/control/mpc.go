@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"corral/core/internal/guard"
-	"corral/core/internal/mpc"
+	"corral/core/internal/solve/mpc"
 )
 
 // A Cost is a norm in which a plan is priced. Each sums over the states x_0 to

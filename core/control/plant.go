@@ -7,7 +7,7 @@ import (
 	"math/rand/v2"
 	"slices"
 
-	"corral/core/internal/unroll"
+	"corral/core/internal/solve/unroll"
 )
 
 // A Disturbance is a way to choose w within the problem's bound.

@@ -11,8 +11,8 @@ import (
 	"time"
 
 	"corral/core/cis"
+	"corral/core/internal/grid/boxtree"
 	"corral/core/network"
-	"corral/internal/boxtree"
 	"corral/internal/testkit"
 )
 

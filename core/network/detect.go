@@ -9,15 +9,15 @@ import (
 	"slices"
 	"strings"
 
-	"corral/core/internal/matfile"
-	"corral/core/internal/netfile"
-	"corral/core/internal/netjson"
-	"corral/core/internal/nnet"
-	"corral/core/internal/numpy"
-	"corral/core/internal/onnx"
-	"corral/core/internal/safetensors"
-	"corral/core/internal/torch"
-	"corral/internal/textfile"
+	"corral/core/internal/read/matfile"
+	"corral/core/internal/read/netfile"
+	"corral/core/internal/read/netjson"
+	"corral/core/internal/read/nnet"
+	"corral/core/internal/read/numpy"
+	"corral/core/internal/read/onnx"
+	"corral/core/internal/read/safetensors"
+	"corral/core/internal/read/torch"
+	"corral/core/textfile"
 )
 
 // A source is a file whose format is known, ready to be read.

@@ -10,7 +10,7 @@ import (
 	"slices"
 	"strings"
 
-	"corral/core/internal/netfile"
+	"corral/core/internal/read/netfile"
 )
 
 // A Report says how a file was read. Its text is fit to show to the user.

@@ -6,8 +6,8 @@ import (
 	"strconv"
 	"strings"
 
-	"corral/core/internal/netfile"
-	"corral/core/internal/tree"
+	"corral/core/internal/read/netfile"
+	"corral/core/internal/read/tree"
 )
 
 // Options supply what a file does not record. None has a default: a file that

@@ -10,7 +10,7 @@ import (
 	"path/filepath"
 	"strings"
 
-	"corral/core/internal/netfile"
+	"corral/core/internal/read/netfile"
 	"corral/core/network"
 )
 

@@ -5,11 +5,11 @@ import (
 	"fmt"
 	"strings"
 
-	"corral/core/internal/netfile"
-	"corral/core/internal/netjson"
-	"corral/core/internal/tree"
+	"corral/core/internal/read/netfile"
+	"corral/core/internal/read/netjson"
+	"corral/core/internal/read/tree"
 	"corral/core/network"
-	"corral/internal/textfile"
+	"corral/core/textfile"
 )
 
 // A File is a problem as a file states it: its defaults are not filled in, and

@@ -8,9 +8,9 @@ import (
 	"slices"
 	"testing"
 
+	"corral/core/internal/plant"
 	"corral/core/network"
 	"corral/core/problem"
-	"corral/internal/plant"
 	"corral/internal/testkit"
 )
 

@@ -7,7 +7,7 @@ import (
 	"os"
 
 	"corral/core/cis"
-	"corral/internal/export"
+	"corral/core/export"
 )
 
 type exportCmd struct {

@@ -14,7 +14,7 @@ import (
 
 	"corral/core/problem"
 	"corral/internal/fit"
-	"corral/internal/logfile"
+	"corral/internal/fit/logfile"
 )
 
 type fitCmd struct {

@@ -6,7 +6,7 @@ import (
 	"log/slog"
 	"runtime"
 
-	"corral/internal/cluster"
+	"corral/internal/serve/cluster"
 )
 
 type workerCmd struct {

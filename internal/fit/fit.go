@@ -13,7 +13,7 @@ import (
 	"slices"
 
 	"corral/core/problem"
-	"corral/internal/logfile"
+	"corral/internal/fit/logfile"
 )
 
 // The defaults of Options.

@@ -14,10 +14,10 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"corral/core/cis"
+	"corral/core/control"
 	"corral/core/problem"
 	"corral/examples"
-	"corral/internal/boxtree"
-	"corral/internal/logfile"
+	"corral/internal/fit/logfile"
 	"corral/internal/testkit"
 )
 
@@ -69,21 +69,21 @@ func TestLawOfFittedPendulumKeepsTheTrueOneInside(t *testing.T) {
 	if c.Summary.Share < 0.2 {
 		t.Fatalf("the set is %v of the safe box", c.Summary.Share)
 	}
-	tree, err := boxtree.New(2, len(c.Boxes), func(i int) (lo, hi []float64) { return c.Boxes[i].Min, c.Boxes[i].Max })
+	set, err := control.New(c)
 	if err != nil {
 		t.Fatal(err)
 	}
 	rng := testkit.Rand(1)
 	for _, box := range c.Boxes {
 		for _, start := range [][]float64{box.Min, box.Max, {box.Min[0], box.Max[1]}, {box.Max[0], box.Min[1]}, testkit.Uniform(rng, box.Min, box.Max)} {
-			x, control := start, box.Control
+			x, u := start, box.Control
 			for step := range 30 {
-				x = truePendulum(x, control[0], c.Problem.DT*float64(c.Problem.Hold))
-				at := tree.Find(x)
-				if at == boxtree.Gap {
+				x = truePendulum(x, u[0], c.Problem.DT*float64(c.Problem.Hold))
+				law, err := set.Law(x)
+				if err != nil {
 					t.Fatalf("from %v the pendulum leaves the set at step %d", start, step)
 				}
-				control = c.Boxes[at].Control
+				u = law.Control
 			}
 		}
 	}

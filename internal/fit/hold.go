@@ -7,7 +7,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"corral/core/problem"
-	"corral/internal/logfile"
+	"corral/internal/fit/logfile"
 )
 
 // A grid loses up to a cell at the end of each hold, so a hold should be long

@@ -4,7 +4,7 @@ import (
 	"math/rand/v2"
 	"slices"
 
-	"corral/internal/logfile"
+	"corral/internal/fit/logfile"
 )
 
 // heldShare is the share of the transitions that is held back.

@@ -10,7 +10,7 @@ import (
 
 	"corral/core/network"
 	"corral/core/problem"
-	"corral/internal/logfile"
+	"corral/internal/fit/logfile"
 )
 
 // trimmed is the share of the logged states that the safe box leaves out at

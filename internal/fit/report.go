@@ -8,7 +8,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"corral/core/problem"
-	"corral/internal/logfile"
+	"corral/internal/fit/logfile"
 )
 
 // Caveat goes with every fitted disturbance, wherever it is shown.

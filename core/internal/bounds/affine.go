@@ -5,7 +5,7 @@ import (
 
 	"golang.org/x/sys/cpu"
 
-	"corral/core/internal/kernel"
+	"corral/core/internal/zonotope/kernel"
 	"corral/core/network"
 )
 

@@ -3,7 +3,7 @@ package bounds
 import (
 	"math"
 
-	"corral/core/internal/kernel"
+	"corral/core/internal/zonotope/kernel"
 	"corral/core/network"
 )
 

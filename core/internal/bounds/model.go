@@ -18,10 +18,10 @@ import (
 	"math"
 	"slices"
 
-	"corral/core/internal/kernel"
+	"corral/core/internal/plant"
+	"corral/core/internal/zonotope/kernel"
 	"corral/core/network"
 	"corral/core/problem"
-	"corral/internal/plant"
 )
 
 // The most states and controls that a problem has.

@@ -9,9 +9,9 @@ import (
 
 	"corral/core/cis"
 	"corral/core/internal/bounds"
-	"corral/core/internal/unroll"
+	"corral/core/internal/grid/boxtree"
+	"corral/core/internal/solve/unroll"
 	"corral/core/problem"
-	"corral/internal/boxtree"
 )
 
 // Padding is the share of the safe box's width by which a search aims inside

@@ -1,0 +1,125 @@
+package export
+
+import (
+	"bytes"
+	"encoding/binary"
+	"io"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"slices"
+	"testing"
+
+	"corral/core/cis"
+	"corral/core/problem"
+	"corral/internal/testkit"
+)
+
+var warnings = []string{"-Wall", "-Wextra", "-Werror", "-pedantic", "-Wshadow", "-Wconversion", "-Wfloat-equal", "-Wundef"}
+
+func synthesize(t testing.TB, p *problem.Problem) *cis.Certificate {
+	t.Helper()
+	result, err := cis.Synthesize(t.Context(), p, cis.Options{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	return result.Certificate
+}
+
+// exported returns a folder with a certificate in every format.
+func exported(t testing.TB, c *cis.Certificate) string {
+	t.Helper()
+	dir := t.TempDir()
+	for _, format := range Formats {
+		var file bytes.Buffer
+		if err := format.Write(&file, c); err != nil {
+			t.Fatal(err)
+		}
+		write(t, dir, format.FileName, file.String())
+	}
+	return dir
+}
+
+func write(t testing.TB, dir, name, content string) {
+	t.Helper()
+	if err := os.WriteFile(filepath.Join(dir, name), []byte(content), 0o666); err != nil {
+		t.Fatal(err)
+	}
+}
+
+func command(t testing.TB, dir, program string, args ...string) *exec.Cmd {
+	cmd := exec.CommandContext(t.Context(), program, args...)
+	cmd.Dir, cmd.Env = dir, append(os.Environ(), "PYTHONPATH="+dir, "PYTHONUTF8=1")
+	return cmd
+}
+
+func run(t testing.TB, cmd *exec.Cmd) string {
+	t.Helper()
+	out, err := cmd.CombinedOutput()
+	if err != nil {
+		t.Fatalf("%v: %v\n%s", cmd, err, out)
+	}
+	return string(out)
+}
+
+func testdata(name string) string {
+	return filepath.Join(testkit.Root(), "core", "export", "testdata", name)
+}
+
+// compile builds a program of testdata against the header in dir.
+func compile(t testing.TB, dir, source string, flags ...string) *exec.Cmd {
+	t.Helper()
+	args := slices.Concat([]string{"-std=c99", "-O2", "-I."}, flags, []string{testdata(source), "-o", "program", "-lm"})
+	run(t, command(t, dir, testkit.Program(t, "cc", "gcc", "clang"), args...))
+	return command(t, dir, filepath.Join(dir, "program"))
+}
+
+// A query is a state with a desired control.
+type query struct{ x, desired []float64 }
+
+// An answer has the results of the three functions. A control is nil outside the set.
+type answer struct {
+	contains    bool
+	law, filter []float64
+}
+
+func records(queries []query) []byte {
+	var data []byte
+	for _, q := range queries {
+		data, _ = binary.Append(data, binary.NativeEndian, slices.Concat(q.x, q.desired))
+	}
+	return data
+}
+
+// serve starts serve.c or serve.py, and returns what asks it a batch of queries.
+func serve(t *testing.T, cmd *exec.Cmd) func([]query) []answer {
+	t.Helper()
+	in, _ := cmd.StdinPipe()
+	out, _ := cmd.StdoutPipe()
+	cmd.Stderr = os.Stderr
+	if err := cmd.Start(); err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() { _ = cmd.Wait() }) // the test's context has ended it
+	return func(queries []query) []answer {
+		t.Helper()
+		batch, _ := binary.Append(nil, binary.NativeEndian, float64(len(queries)))
+		go func() { _, _ = io.Copy(in, bytes.NewReader(append(batch, records(queries)...))) }()
+		m := len(queries[0].desired)
+		numbers := make([]float64, len(queries)*(3+2*m))
+		if err := binary.Read(out, binary.NativeEndian, numbers); err != nil {
+			t.Fatal(err)
+		}
+		control := func(result []float64) []float64 {
+			if result[0] == 0 {
+				return nil
+			}
+			return result[1 : 1+m]
+		}
+		var answers []answer
+		for r := range slices.Chunk(numbers, 3+2*m) {
+			answers = append(answers, answer{r[0] == 1, control(r[1:]), control(r[2+m:])})
+		}
+		return answers
+	}
+}

@@ -1,0 +1,47 @@
+package search
+
+import "corral/core/internal/grid/paving"
+
+// Centre chooses, for the boxes of a finished set, controls that steer inward
+// and vary smoothly: those of a regulator, as far as the set allows.
+type Centre struct {
+	imager
+	*Regulator
+	own  paving.Box
+	view view
+}
+
+// NewCentre returns a search for one goroutine.
+func NewCentre(t *Task, r *Regulator) *Centre {
+	return &Centre{imager: newImager(t, false), Regulator: r}
+}
+
+// Improve moves the witness of a box as far towards the regulator's control as it can prove.
+func (s *Centre) Improve(cells paving.Range, w *Witness) {
+	s.own = s.Grid.Unpack(cells)
+	s.focus(&s.own)
+	v := &s.view
+	s.look(v, &s.all, 0)
+	ideal := s.best(&s.imager, v, &s.cost, effort)
+	if ideal == w.Control || s.fits(v, &ideal, w) {
+		return
+	}
+	// Bisect the way from the witness to the ideal, on an enclosure of that way alone.
+	var way span
+	for j := range s.m {
+		way.lo[j], way.hi[j] = min(ideal[j], w.Control[j]), max(ideal[j], w.Control[j])
+	}
+	if way != s.all {
+		s.look(v, &way, 0)
+	}
+	for try, step := ideal, 0; step < 6; step++ {
+		if !s.fits(v, &try, w) {
+			ideal = try
+		} else if step == 0 {
+			return
+		}
+		for j := range s.m {
+			try[j] = (ideal[j] + w.Control[j]) / 2
+		}
+	}
+}

@@ -1,0 +1,169 @@
+package netfile
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"corral/core/internal/read/tree"
+)
+
+// Settings are network.Options, which documents them.
+type Settings struct {
+	Activation  string
+	Slope       *float64
+	Orientation string
+	Select      string
+	Forward     string
+}
+
+// The values of Orientation and Forward.
+const (
+	OutIn      = "out_in"
+	InOut      = "in_out"
+	Sequential = "sequential"
+	NormFirst  = "norm_first"
+	NormLast   = "norm_last"
+)
+
+// A Question is a network.SettingError: the file cannot be read without a setting.
+type Question struct {
+	Setting string
+	Choices []string
+	Message string
+}
+
+func (q *Question) Error() string { return q.Message }
+
+// Ask returns a *Question.
+func Ask(setting string, choices []string, format string, args ...any) error {
+	return &Question{setting, choices, fmt.Sprintf(format, args...)}
+}
+
+// Use notes that the file called for a setting.
+func (r *Reading) Use(setting string) {
+	if r.Used == nil {
+		r.Used = map[string]bool{}
+	}
+	r.Used[setting] = true
+}
+
+// Activations lists the activations that a user may choose.
+func Activations() []string { return []string{ReLU, LeakyReLU, Tanh, Sigmoid, Linear} }
+
+// ActivationName returns our name for an activation as any framework spells it.
+func ActivationName(name string) (string, bool) {
+	switch tree.Fold(name) {
+	case "relu", "poslin":
+		return ReLU, true
+	case "leakyrelu":
+		return LeakyReLU, true
+	case "tanh", "tansig":
+		return Tanh, true
+	case "sigmoid", "logsig", "logistic":
+		return Sigmoid, true
+	case "linear", "identity", "id", "none", "purelin":
+		return Linear, true
+	}
+	return "", false
+}
+
+// Activate returns the named activation, with the user's slope if it needs one.
+func (r *Reading) Activate(name string) (Activation, error) {
+	if name != LeakyReLU {
+		return Activation{Name: name}, nil
+	}
+	if r.Use("slope"); r.Slope == nil {
+		return Activation{}, Ask("slope", nil, "the file does not record the slope of leaky_relu (the default is 0.01 in PyTorch and 0.3 in Keras)")
+	}
+	r.Assumef("leaky_relu has the slope %v, as set", *r.Slope)
+	return Activation{LeakyReLU, *r.Slope}, nil
+}
+
+// Unrecorded returns the activations of a chain of layers whose file records none.
+func (r *Reading) Unrecorded(layers int) ([]Activation, error) {
+	names := r.activationNames()
+	switch {
+	case layers == 1 && len(names) <= 1:
+		return r.Spread(nil, 1) // there is no hidden layer
+	case len(names) == 0:
+		return nil, Ask("activation", Activations(), "the file does not record the activation of its hidden layers")
+	case len(names) == 1:
+		r.Assumef("every hidden layer has the activation %s, as set", names[0])
+	case len(names) == layers || len(names) == layers-1:
+		r.Assumef("the activations are %s, as set", Join(names, "and"))
+	default:
+		return nil, Ask("activation", Activations(), "expected one activation, or %d for the hidden layers, or %d for all layers, found %d", layers-1, layers, len(names))
+	}
+	r.Use("activation")
+	return r.Spread(names, layers)
+}
+
+// EveryLayer is Unrecorded where there is reason to doubt that the hidden layers
+// are alike and the last is linear. It needs an activation for each layer.
+func (r *Reading) EveryLayer(layers int, doubt string) ([]Activation, error) {
+	names := r.activationNames()
+	if r.Use("activation"); len(names) != layers {
+		var choices []string
+		for _, hidden := range []string{ReLU, LeakyReLU, Tanh, Sigmoid} {
+			for _, last := range Activations() {
+				if choice := strings.Repeat(hidden+",", layers-1) + last; !slices.Contains(choices, choice) {
+					choices = append(choices, choice)
+				}
+			}
+		}
+		return nil, Ask("activation", choices, "%s, so each of the %d layers needs its activation, in a list", doubt, layers)
+	}
+	r.Assumef("the activations are %s, as set", Join(names, "and"))
+	return r.Spread(names, layers)
+}
+
+func (s *Settings) activationNames() []string {
+	return strings.FieldsFunc(s.Activation, func(c rune) bool { return c == ',' })
+}
+
+// Spread returns an activation for each layer, from one name for all hidden
+// layers, one name for each of them, or one name for each layer.
+func (r *Reading) Spread(names []string, layers int) ([]Activation, error) {
+	if len(names) == 1 && layers > 1 {
+		names = slices.Repeat(names, layers-1)
+	}
+	if len(names) < layers {
+		r.Assumef("the last layer has no activation")
+		names = append(names, Linear)
+	}
+	activations := make([]Activation, layers)
+	for i, name := range names {
+		var err error
+		if activations[i], err = r.Activate(name); err != nil {
+			return nil, err
+		}
+	}
+	return activations, nil
+}
+
+// Selection returns the names that Select lists.
+func (s *Settings) Selection() []string {
+	names := strings.Split(s.Select, ",")
+	for i := range names {
+		names[i] = strings.TrimSpace(names[i])
+	}
+	return names
+}
+
+// Match returns the choice that is name, or else the only one that differs
+// from it in letter case alone. It returns "" for none.
+func Match(choices []string, name string) (match string) {
+	if slices.Contains(choices, name) {
+		return name
+	}
+	for _, choice := range choices {
+		if strings.EqualFold(choice, name) {
+			if match != "" && match != choice {
+				return ""
+			}
+			match = choice
+		}
+	}
+	return match
+}

@@ -1,0 +1,89 @@
+package handlers_test
+
+import (
+	"bytes"
+	"fmt"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"corral/core/check"
+	"corral/core/cis"
+	"corral/internal/serve/app/apptest"
+	"corral/internal/testkit"
+	"corral/internal/testkit/browsertest"
+)
+
+// visitNewServer opens a browser on a server of its own.
+func visitNewServer(t *testing.T, flags ...string) (*apptest.Server, *browsertest.Page) {
+	t.Helper()
+	s := apptest.Start(t, flags...)
+	return s, browsertest.Open(t, s.URL)
+}
+
+func examplePath(name string) string { return filepath.Join(testkit.Root(), "examples", name) }
+
+func tempFile(t *testing.T, name string, content []byte) string {
+	t.Helper()
+	path := filepath.Join(t.TempDir(), name)
+	if err := os.WriteFile(path, content, 0o644); err != nil {
+		t.Fatal(err)
+	}
+	return path
+}
+
+// formField selects an input of a form by its name.
+func formField(name string) string { return fmt.Sprintf("[name=%q]", name) }
+
+// dropFiles uploads files and waits for the page that answers.
+func dropFiles(p *browsertest.Page, paths ...string) {
+	p.Leave(func() { p.Upload("input[type=file]", paths...) })
+}
+
+// mapColours counts the pixels of a map by their colour, given as "r, g, b".
+func mapColours(p *browsertest.Page, figure string) (counts map[string]int, pixels int) {
+	p.Settle()
+	counts = browsertest.Eval[map[string]int](p, `((canvas) => {
+		const {data} = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
+		const counts = {};
+		for (let i = 0; i < data.length; i += 4 * 7) {
+			const colour = data.slice(i, i + 3).join(", ");
+			counts[colour] = (counts[colour] ?? 0) + 1;
+		}
+		return counts;
+	})(document.querySelector("`+figure+` .map-plot canvas"))`)
+	for _, count := range counts {
+		pixels += count
+	}
+	return counts, pixels
+}
+
+// shareDrawn returns the part of the safe box that a map, zoomed out, fills with a colour token.
+func shareDrawn(p *browsertest.Page, figure, token string) float64 {
+	const margins = 1.07 * 1.07
+	colour := browsertest.Eval[string](p, `import("/static/js/theme.js").then((theme) => theme.colour("`+token+`"))`)
+	counts, pixels := mapColours(p, figure)
+	return margins * float64(counts[strings.Trim(colour, "rgb()")]) / float64(pixels)
+}
+
+// downloadProved downloads the page's certificate, which the checker must prove.
+func downloadProved(t *testing.T, p *browsertest.Page) *cis.Certificate {
+	t.Helper()
+	_, file := p.Download("#download-certificate")
+	certificate, err := cis.Read(bytes.NewReader(file))
+	if err != nil {
+		t.Fatal(err)
+	}
+	if report, err := check.Certificate(t.Context(), certificate, check.Options{}); err != nil || report.Verdict != check.Proved {
+		t.Fatalf("the checker answers %+v, %v", report, err)
+	}
+	return certificate
+}
+
+func wantNear(t *testing.T, what string, got, want, tolerance float64) {
+	t.Helper()
+	if !(got >= want-tolerance && got <= want+tolerance) {
+		t.Errorf("%s is %.4f, want %.4f ± %v", what, got, want, tolerance)
+	}
+}

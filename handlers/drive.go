@@ -1,0 +1,63 @@
+package handlers
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"io"
+	"net/http"
+
+	"github.com/labstack/echo/v4"
+
+	"corral/internal/page/replay"
+	"corral/internal/serve/server"
+	"corral/views"
+)
+
+const longestDriveInput = 4 << 10
+
+func (h *Handlers) routesDrive(e *echo.Echo) {
+	e.GET("/runs/:id/drive", h.drivePage)
+	h.Server.WithoutToken(e.POST("/runs/:id/drive", h.drive))
+}
+
+// laneLoop is loop for a run with a car to drive.
+func (h *Handlers) laneLoop(c echo.Context) (views.Loop, error) {
+	loop, err := h.loop(c)
+	if err == nil && loop.Problem.Scene == nil {
+		err = server.Errorf(http.StatusNotFound, "this run's problem has no lane scene, so there is no car to drive")
+	}
+	return loop, err
+}
+
+func (h *Handlers) drivePage(c echo.Context) error {
+	loop, err := h.laneLoop(c)
+	if err != nil {
+		return err
+	}
+	return h.render(c, http.StatusOK, views.DrivePage(loop))
+}
+
+// drive answers an input with enough of the road to last until the next request is due.
+func (h *Handlers) drive(c echo.Context) error {
+	loop, err := h.laneLoop(c)
+	if err != nil {
+		return err
+	}
+	var input replay.Input
+	if err := json.NewDecoder(io.LimitReader(c.Request().Body, longestDriveInput)).Decode(&input); err != nil {
+		return server.BadInput(fmt.Errorf("expected JSON with state, steering and filter: %w", err))
+	}
+	if err := loop.CheckInput(input); err != nil {
+		return server.BadInput(err)
+	}
+	var stretch replay.Stretch
+	err = h.Runner.Do(c.Request().Context(), func(ctx context.Context) (err error) {
+		stretch, err = loop.Drive(ctx, input, loop.Pace)
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	return c.JSON(http.StatusOK, stretch)
+}

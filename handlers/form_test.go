@@ -1,0 +1,166 @@
+package handlers_test
+
+import (
+	"bytes"
+	"reflect"
+	"strings"
+	"testing"
+
+	"github.com/chromedp/chromedp/kb"
+
+	"corral/core/cis"
+	"corral/core/problem"
+	"corral/internal/serve/store"
+	"corral/internal/testkit"
+	"corral/internal/testkit/browsertest"
+)
+
+func TestUploadWatchAndDownload(t *testing.T) {
+	t.Run("lane", func(t *testing.T) {
+		uploadWatchAndDownload(t, "64", "1", 0.714, examplePath("lane.json"), examplePath("lane.net.json"))
+	})
+	t.Run("stanford-pendulum", func(t *testing.T) {
+		uploadWatchAndDownload(t, "64", "10", 0.326,
+			testkit.Shared(t, "networks/public/nnlyap/pendulum_forward_relu.json"), testkit.Shared(t, "problems/stanford-pendulum.json"))
+	})
+}
+
+func uploadWatchAndDownload(t *testing.T, cells, hold string, leastShare float64, files ...string) {
+	_, p := visitNewServer(t)
+	p.Go("/")
+	dropFiles(p, files...)
+	p.WaitText("#inputs", "3")
+	if goal := p.Value("[name=goal]:checked"); goal != "gap" {
+		t.Errorf("the default goal is %q", goal)
+	}
+	p.Click("[name=goal][value=fixed]")
+	p.Fill("#cells", cells)
+	p.Fill("#hold", hold)
+
+	// The live page may come and go between two looks, so the page itself notes what it shows.
+	p.OnEveryPage(`new MutationObserver(() => {
+		const share = document.querySelector("#live-map[aria-busy=false]") && document.querySelector("#share").textContent;
+		if (parseFloat(share)) sessionStorage.setItem(share, "seen");
+	}).observe(document, {subtree: true, childList: true, attributes: true})`)
+	p.Follow("#run")
+	p.WaitFor("#verdict")
+	if shares := browsertest.Eval[[]string](p, "Object.keys(sessionStorage)"); len(shares) < 2 {
+		t.Errorf("the live page showed only the shares %v", shares)
+	}
+
+	share := downloadProved(t, p).Summary.Share
+	if share < leastShare-0.001 {
+		t.Errorf("the share is %v, want at least %v", share, leastShare)
+	}
+	wantNear(t, "the set's share of its map", shareDrawn(p, "#set", "--set"), share, 0.02)
+	wantNear(t, "the blank share of the law's map", shareDrawn(p, "#control-0", "--outside"), 1-share, 0.02)
+}
+
+// doubler is x⁺ = 2x + u for x above -10, as a file that records no activation.
+const doubler = `{"layers": [{"weights": [[2, 1]], "bias": [30]}, {"weights": [[1]], "bias": [-30]}]}`
+
+func TestANetworkAloneBecomesARun(t *testing.T) {
+	const hostile = `<img src=x onerror=alert(1)></script>{a|b}`
+	_, p := visitNewServer(t)
+	p.Go("/new")
+	p.Review("form-empty")
+	dropFiles(p, tempFile(t, "notes.txt", []byte("not a network")))
+	p.WaitText("#network [role=alert]", "notes.txt")
+
+	p.Leave(func() {
+		browsertest.Eval[bool](p, `((dataTransfer) => {
+			dataTransfer.items.add(new File(['`+doubler+`'], "doubler.json"));
+			return document.body.dispatchEvent(new DragEvent("drop", {dataTransfer, bubbles: true}));
+		})(new DataTransfer())`)
+	})
+	p.WaitText("#question", "activation")
+	p.Review("form-question")
+	p.Fill("#activation", "relu")
+	p.Follow("#read")
+	p.WaitText("#layers", "relu")
+
+	p.Fill("#name", hostile)
+	p.Fill(formField("states[0].name"), hostile)
+	p.Fill(formField("states[0].min"), "-2")
+	p.Fill(formField("states[0].max"), "two")
+	p.Fill(formField("disturbance[0]"), "0.25")
+	p.Follow("#run")
+	p.WaitText("#variables .error", `found "two"`)
+	if focused := browsertest.Eval[string](p, "document.activeElement.name"); focused != "states[0].max" || p.Value("#name") != hostile {
+		t.Errorf("the focus is on %q, and the name is %q", focused, p.Value("#name"))
+	}
+	p.Review("form-mistake")
+
+	p.Fill(formField("states[0].max"), "2")
+	p.Leave(func() { p.Press(formField("states[0].max"), kb.Enter) })
+	p.WaitText("#verdict", "37.") // the largest set is [-0.75, 0.75]
+	p.Settle()
+	p.Hover("#set .map-plot", 0.5, 0.5)
+	p.WaitText("#set .map-tip", hostile)
+	if title := p.Text("h1"); title != hostile || p.Has("main img") {
+		t.Errorf("the name became markup: %q", title)
+	}
+	p.Review("result-one-state")
+}
+
+func TestEditingKeepsEveryField(t *testing.T) {
+	s, p := visitNewServer(t)
+	affine := testkit.Example(t, "boat", 16, 8)
+	affine.Model = problem.Model{Form: problem.Affine, A: [][]float64{{1, 0}, {0, 1}}, C: []float64{1e-7, 0}}
+	affine.Safe.Halfspaces = []problem.Halfspace{{A: []float64{1.0 / 3, 1}, B: 2.1}}
+	affine.Scene = &problem.Scene{Kind: "lane"}
+	want := testkit.Resolve(t, affine)
+	p.Go("/runs/" + s.Solve(want, store.Settings{}).ID)
+	if p.WaitFor("#edit"); p.Has("#delete") {
+		t.Error("a visitor is offered to delete another's run")
+	}
+	p.Follow("#edit")
+	p.Review("form-full")
+	_, exported := p.Download("#export")
+
+	p.Go("/new")
+	dropFiles(p, tempFile(t, "problem.yaml", exported))
+	p.Follow("#run")
+	p.WaitFor("#verdict")
+	if got := downloadProved(t, p).Problem; !reflect.DeepEqual(withoutGrid(got), withoutGrid(want)) {
+		t.Errorf("got %+v\nwant %+v", got, want)
+	}
+}
+
+// withoutGrid leaves out what a refinement may change.
+func withoutGrid(p *problem.Problem) problem.Problem {
+	rest := *p
+	rest.Cells = nil
+	return rest
+}
+
+func TestAnUploadedCertificateIsCheckedFirst(t *testing.T) {
+	_, p := visitNewServer(t)
+	result, err := cis.Synthesize(t.Context(), testkit.Example(t, "lane", 32), cis.Options{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	upload := func() {
+		var file bytes.Buffer
+		if err := result.Certificate.Write(&file); err != nil {
+			t.Fatal(err)
+		}
+		p.Go("/")
+		dropFiles(p, tempFile(t, "cis.json", file.Bytes()))
+	}
+	result.Certificate.Summary.OuterShare = new(result.Certificate.Summary.Share)
+	upload()
+	p.WaitText("#verdict", "Proved by the independent checker")
+	if verdict := p.Text("#verdict"); strings.Contains(verdict, "largest possible") {
+		t.Errorf("the file's own outer bound is repeated: %s", verdict)
+	}
+	wantNear(t, "the set's share of its map", shareDrawn(p, "#set", "--set"), result.Certificate.Summary.Share, 0.02)
+
+	for _, box := range result.Certificate.Boxes {
+		box.Control[0] = 0
+	}
+	upload()
+	p.WaitText("#verdict", "refuted")
+	p.WaitText("#verdict", "It fails at rear =")
+	p.Review("refuted")
+}

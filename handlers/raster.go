@@ -1,0 +1,64 @@
+package handlers
+
+import (
+	"bytes"
+	"encoding/json"
+	"fmt"
+	"net/http"
+
+	"github.com/labstack/echo/v4"
+	"github.com/labstack/echo/v4/middleware"
+
+	"corral/internal/page/picture"
+	"corral/internal/serve/runner"
+	"corral/internal/serve/server"
+	"corral/views"
+)
+
+const thumbnailSide = 256
+
+func (h *Handlers) routesRaster(e *echo.Echo) {
+	e.GET("/runs/:id/raster", h.raster, middleware.GzipWithConfig(middleware.GzipConfig{Level: 1}))
+	e.GET("/runs/:id/set.svg", h.thumbnail)
+}
+
+// drawable returns the result of the run in the path, and its boxes laid out for drawing.
+func (h *Handlers) drawable(c echo.Context) (*runner.Result, *picture.Set, error) {
+	result, err := h.Runner.Result(c.Request().Context(), c.Param("id"))
+	if err != nil {
+		return nil, nil, err
+	}
+	set, err := runner.Derive(result, "picture", func() (*picture.Set, error) {
+		return picture.NewSet(result.Certificate, result.Removed), nil
+	})
+	return result, set, err
+}
+
+func (h *Handlers) raster(c echo.Context) error {
+	result, set, err := h.drawable(c)
+	if err != nil {
+		return err
+	}
+	var view picture.View
+	if err = json.Unmarshal([]byte(c.QueryParam("view")), &view); err == nil {
+		err = view.Validate(len(result.Certificate.Problem.States))
+	}
+	if err != nil {
+		return server.BadInput(fmt.Errorf("view: %w", err))
+	}
+	return c.JSON(http.StatusOK, set.Draw(view))
+}
+
+func (h *Handlers) thumbnail(c echo.Context) error {
+	result, set, err := h.drawable(c)
+	if err != nil {
+		return err
+	}
+	var svg bytes.Buffer
+	view := picture.Overview(result.Certificate.Problem, thumbnailSide)
+	view.At = set.Through(view)
+	if err := views.Thumbnail(set.Draw(view)).Render(c.Request().Context(), &svg); err != nil {
+		return err
+	}
+	return c.Blob(http.StatusOK, "image/svg+xml", svg.Bytes())
+}

@@ -1,0 +1,237 @@
+package views
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+	"time"
+
+	"corral/core/control"
+	"corral/core/problem"
+	"corral/internal/page/replay"
+	"corral/internal/serve/store"
+)
+
+// A Loop is a run with a set to simulate or to drive in.
+type Loop struct {
+	*replay.Loop
+	Run store.Run
+	// Pace is the least seconds between the requests that a page keeps making.
+	Pace float64
+}
+
+func (l Loop) path(rest string) string { return runPath(l.Run.ID, rest) }
+
+func (l Loop) isLane() bool { return l.Problem.Scene != nil }
+
+// stage is what the scripts of both pages need to know: see replay/stage.js.
+func (l Loop) stage() map[string]any {
+	return map[string]any{"scene": l.Problem.Scene, "dt": l.Problem.DT, "hold": l.Problem.Hold, "start": l.Start, "pace": l.Pace}
+}
+
+// A Simulation is a form, with the stored simulation that it describes unless it has mistakes.
+type Simulation struct {
+	Loop
+	Form   *replay.Form
+	ID     string
+	Record *replay.Record
+	// Mine tells that the visitor made the simulation, and Recent lists theirs of this run.
+	Mine   bool
+	Recent []*store.Document
+}
+
+// Path returns the address of the stored simulation.
+func (s Simulation) Path() string { return s.path("/simulations/" + s.ID) }
+
+var controllerNames = map[control.Controller]string{control.ByMPC: "MPC", control.ByFilter: "Safety filter", control.ByLaw: "Control law"}
+
+// Name tells a stored simulation from others of its run.
+func (s Simulation) Name() string {
+	form := s.Record.Form
+	parts := []string{controllerNames[s.Record.Controller()] + " from " + point(s.Record.States[0]), Count(len(s.Record.Steps), "step")}
+	if s.Record.Controller() != control.ByLaw {
+		parts = append(parts, form.Get("pattern"))
+	}
+	if s.Record.Controller() == control.ByMPC {
+		parts = append(parts, "horizon "+form.Get("horizon"), form.Get("cost")+" cost", form.Get("form")+" form")
+	}
+	if s.disturbance() != control.None {
+		parts = append(parts, form.Get("disturbance")+" disturbance")
+	}
+	return strings.Join(parts, " · ")
+}
+
+func point(x []float64) string {
+	texts := make([]string, len(x))
+	for i, v := range x {
+		texts[i] = Number(v)
+	}
+	return "(" + strings.Join(texts, ", ") + ")"
+}
+
+// named prints values with their variables, as in "angle 1 rad and rate 0 rad/s".
+func named(variables []problem.Variable, values []float64) string {
+	texts := make([]string, len(values))
+	for i, v := range values {
+		texts[i] = strings.TrimSpace(variables[i].Name + " " + Number(v) + "\u00a0" + variables[i].Unit)
+	}
+	if last := len(texts) - 1; last > 0 {
+		return strings.Join(texts[:last], ", ") + " and " + texts[last]
+	}
+	return strings.Join(texts, "")
+}
+
+func (s Simulation) disturbance() control.Disturbance {
+	if !replay.Disturbed(s.Problem) {
+		return control.None
+	}
+	return control.Disturbance(s.Record.Form.Get("disturbance"))
+}
+
+func (s Simulation) seconds() float64 { return float64(len(s.Record.Steps)) * replay.Period(s.Problem) }
+
+// targets returns the first target and, if it ever changes, the other with the seconds between changes.
+func (s Simulation) targets() (first, second []float64, every float64) {
+	first = s.Record.Steps[0].Target
+	for k, step := range s.Record.Steps {
+		if !slices.Equal(step.Target, first) {
+			return first, step.Target, float64(k) * replay.Period(s.Problem)
+		}
+	}
+	return first, nil, 0
+}
+
+// task says what the controller was asked to do.
+func (s Simulation) task() string {
+	first, second, every := s.targets()
+	orders := func(describe func(target, other []float64) string) string {
+		if second == nil {
+			return describe(first, nil)
+		}
+		return fmt.Sprintf("%s, then %s, changing every %s\u00a0s", describe(first, second), describe(second, first), Number(every))
+	}
+	switch {
+	case len(s.Problem.Controls) == 0:
+		return "This plant has no control, so it runs by itself."
+	case s.Record.Controller() == control.ByMPC:
+		return "A predictive controller (MPC) is told to " + either(s.isLane(), "drive ", "reach ") + orders(s.reference) + "."
+	case s.Record.Controller() == control.ByFilter:
+		return "A careless " + either(s.isLane(), "driver", "operator") + " asks for " + orders(s.desired) +
+			". The safety filter steps in only where it must."
+	}
+	return "The control law applies the " + either(s.isLane(), "steering", "control") + " that the proof gives for each state. It has no goal but to stay safe."
+}
+
+// desired describes one of the filter's targets.
+func (s Simulation) desired(u, _ []float64) string {
+	if s.isLane() && len(u) == 1 && u[0] != 0 {
+		return fmt.Sprintf("%.3g° of steering to the %s", math.Abs(u[0])*180/math.Pi, either(u[0] > 0, "left", "right"))
+	}
+	return named(s.Problem.Controls, u)
+}
+
+// reference describes one of the MPC's targets, leaving out what it shares with the other.
+func (s Simulation) reference(x, other []float64) string {
+	if scene := s.Problem.Scene; scene != nil && x[0] == x[1] {
+		side, offset := either(x[0] > 0, "left", "right"), math.Abs(x[0])
+		switch {
+		case offset == 0:
+			return "down the middle of the lane"
+		case Number(offset) == Number((scene.LaneWidth-scene.Width)/2):
+			return "along the " + side + " edge of the lane"
+		}
+		return Number(offset) + "\u00a0m to the " + side + " of the middle"
+	}
+	var variables []problem.Variable
+	var values []float64
+	for i, v := range x {
+		if other == nil || other[i] != v {
+			variables, values = append(variables, s.Problem.States[i]), append(values, v)
+		}
+	}
+	return either(s.isLane(), "towards ", "") + named(variables, values)
+}
+
+// outcome says what came of it. A simulation that leaves the set is an error, and is never stored.
+func (s Simulation) outcome() string {
+	opening := map[control.Disturbance]string{
+		control.None:   "The",
+		control.Random: "Despite a random disturbance, the",
+		control.Worst:  "Despite a disturbance that pushes as hard as it may, the",
+	}[s.disturbance()]
+	inSet := either(s.Problem.Hold > 1, " is in the proved set at every step", " never leaves the proved set")
+	if s.KeepsLane {
+		return opening + " car" + inSet + ", and so never leaves its lane."
+	}
+	return opening + " state" + inSet + ", and so is never unsafe."
+}
+
+// mapMeaning says how to read the map.
+func (l Loop) mapMeaning() string {
+	text := "The dot is the state. From anywhere in the blue, it is proved that the plant can be kept safe for ever. In the grey, it may already be too late."
+	if l.isLane() {
+		text = "The dot is the car: how far its rear and its front are to the left of the lane's middle. " +
+			"From anywhere in the blue, it is proved that steering can keep the car " + either(l.KeepsLane, "in its lane", "safe") +
+			" for ever. In the grey, it may already be too late."
+	}
+	if len(l.Problem.States) > 2 {
+		text += " The map is a slice through the dot, so other parts of a path may seem to lie off the blue."
+	}
+	if l.Problem.Hold > 1 {
+		text += fmt.Sprintf(" While a control is held, for %d model steps, the path may pass through safe states outside it.", l.Problem.Hold)
+	}
+	return text
+}
+
+func (s Simulation) shareOfSteps(matches func(replay.Step) bool) string {
+	n := 0
+	for _, step := range s.Record.Steps {
+		if matches(step) {
+			n++
+		}
+	}
+	return Percent(float64(n) / float64(len(s.Record.Steps)))
+}
+
+func (s Simulation) shareWith(status control.Status) string {
+	return s.shareOfSteps(func(step replay.Step) bool { return step.Status == status })
+}
+
+func (s Simulation) shareOverruled() string {
+	return s.shareOfSteps(func(step replay.Step) bool { return replay.Overrules(s.Problem, step.Target, step.Control) })
+}
+
+// solveTime prints a quantile of the times that the controller took.
+func (s Simulation) solveTime(quantile float64) string {
+	times := make([]time.Duration, len(s.Record.Steps))
+	for k, step := range s.Record.Steps {
+		times[k] = step.Solve
+	}
+	slices.Sort(times)
+	t := times[int(quantile*float64(len(times)-1))]
+	if t < time.Millisecond {
+		return fmt.Sprintf("%.3g µs", math.Min(999, t.Seconds()*1e6))
+	}
+	return fmt.Sprintf("%s ms", Number(math.Round(t.Seconds()*1e4)/10))
+}
+
+// speeds returns the rates of playback to offer. The middle one is real time,
+// unless the replay would then be over at once, or take minutes with no car to watch.
+func (s Simulation) speeds() (options []Option, usual string) {
+	const shortest, aim, longest = 4, 20, 60 // seconds
+	base := 1.0
+	if length := s.seconds(); length < shortest || length > longest && !s.isLane() {
+		base = math.Pow10(int(math.Floor(math.Log10(length / aim))))
+		for _, factor := range []float64{5, 2} {
+			if base*factor <= length/aim {
+				base *= factor
+				break
+			}
+		}
+	}
+	for _, factor := range []float64{0.25, 0.5, 1, 2, 4} {
+		options = append(options, Option{Number(base * factor), Number(base*factor) + "×"})
+	}
+	return options, Number(base)
+}

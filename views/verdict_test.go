@@ -1,0 +1,51 @@
+package views
+
+import (
+	"strings"
+	"testing"
+
+	"corral/core/cis"
+	"corral/internal/serve/store"
+	"corral/internal/testkit"
+)
+
+func TestTheVerdictClaimsNoMoreThanIsKnown(t *testing.T) {
+	found := func(outer *float64) *cis.Summary {
+		return &cis.Summary{Status: cis.Invariant, Share: 0.8315, OuterShare: outer}
+	}
+	empty := func(outer *float64) *cis.Summary { return &cis.Summary{Status: cis.Empty, OuterShare: outer} }
+	for _, c := range []struct {
+		run         store.Details
+		want, never string
+	}{
+		{store.Details{Summary: found(new(0.8334))}, "at least 99.7% of the largest possible set", "finer grid"},
+		{store.Details{Summary: found(new(0.8334)), Imported: true}, "A finer grid may give more", "largest possible"},
+		{store.Details{Summary: found(nil), Stop: cis.OutOfTime, Settings: store.Settings{TimeLimit: 1}}, "until you stop it", "largest possible"},
+		{store.Details{Summary: empty(new(0.0))}, "No invariant set exists", "may still exist"},
+		{store.Details{Summary: empty(new(0.0)), Imported: true}, "No set was found at this resolution", "No invariant set exists"},
+		{store.Details{Summary: empty(new(0.2))}, "at most 20%", "No invariant set exists"},
+		{store.Details{Summary: empty(nil), Stop: cis.OutOfTime}, "before the run ended", "at this resolution"},
+	} {
+		var page strings.Builder
+		result := Result{Run: Run{Run: store.Run{Details: c.run}, Problem: testkit.Example(t, "lane")}}
+		if err := verdict(result).Render(t.Context(), &page); err != nil {
+			t.Fatal(err)
+		}
+		if text := page.String(); !strings.Contains(text, c.want) || strings.Contains(text, c.never) {
+			t.Errorf("want %q and not %q in %s", c.want, c.never, text)
+		}
+	}
+}
+
+func TestTheOuterBoundSpeaksOfItsHoldOnly(t *testing.T) {
+	p := testkit.Example(t, "lane")
+	p.Hold = 10
+	run := store.Run{Details: store.Details{Summary: &cis.Summary{Status: cis.Invariant, Share: 0.3, OuterShare: new(0.5)}}}
+	var page strings.Builder
+	if err := verdict(Result{Run: Run{Run: run, Problem: p}}).Render(t.Context(), &page); err != nil {
+		t.Fatal(err)
+	}
+	if !strings.Contains(page.String(), "50% of the safe box with controls held for 10 steps") {
+		t.Errorf("the hold is missing from %s", page.String())
+	}
+}
