@@ -21,7 +21,7 @@ import (
 	"runtime"
 	"sync/atomic"
 
-	"corral/core/cis"
+	"corral/core/certificate"
 	"corral/core/problem"
 )
 
@@ -66,7 +66,7 @@ type Report struct {
 
 // Certificate decides the claim of c. The same certificate and budget give the
 // same report. An error means that c is malformed or that ctx has ended.
-func Certificate(ctx context.Context, c *cis.Certificate, opts Options) (Report, error) {
+func Certificate(ctx context.Context, c *certificate.Certificate, opts Options) (Report, error) {
 	if c == nil || c.Problem == nil {
 		return Report{}, errors.New("the certificate has no problem")
 	}
@@ -98,7 +98,7 @@ func Certificate(ctx context.Context, c *cis.Certificate, opts Options) (Report,
 // for a part of the claim that is proved.
 type checker struct {
 	problem *problem.Problem
-	boxes   []cis.Box
+	boxes   []certificate.Box
 	model   *model
 	union   *node
 	threads int

@@ -252,7 +252,7 @@ func TestSharesNoCodeWithSynthesis(t *testing.T) {
 	}
 	for _, path := range pkg.Imports {
 		foreign := strings.HasPrefix(path, "corral/") || strings.Contains(path, ".")
-		if foreign && !slices.Contains([]string{"corral/core/cis", "corral/core/network", "corral/core/problem"}, path) {
+		if foreign && !slices.Contains([]string{"corral/core/certificate", "corral/core/network", "corral/core/problem"}, path) {
 			t.Errorf("the checker imports %s", path)
 		}
 	}

@@ -6,7 +6,7 @@ import (
 	"math"
 	"slices"
 
-	"corral/core/cis"
+	"corral/core/certificate"
 )
 
 // shareTolerance lets a summary round its shares to three decimals.
@@ -53,7 +53,7 @@ func (k *checker) placement(ctx context.Context) *Report {
 	}
 	for a, avoid := range safe.Avoid {
 		if part := (box{avoid.Min, avoid.Max}).clone(); k.union.meets(inside, part) {
-			i := slices.IndexFunc(k.boxes, func(b cis.Box) bool { return part.overlaps(box{b.Min, b.Max}) })
+			i := slices.IndexFunc(k.boxes, func(b certificate.Box) bool { return part.overlaps(box{b.Min, b.Max}) })
 			return refuted(i, part.clip(box{k.boxes[i].Min, k.boxes[i].Max}).centre(), "boxes[%d] overlaps safe.avoid[%d]", i, a)
 		}
 	}
@@ -95,10 +95,10 @@ func (k *checker) share() float64 {
 }
 
 // contradiction keeps a false summary from borrowing the credit of a proof.
-func (k *checker) contradiction(s cis.Summary, share float64) *Report {
-	status := cis.Invariant
+func (k *checker) contradiction(s certificate.Summary, share float64) *Report {
+	status := certificate.Invariant
 	if len(k.boxes) == 0 {
-		status = cis.Empty
+		status = certificate.Empty
 	}
 	const prefix = "the boxes are invariant, but the summary is false: "
 	switch {
@@ -106,7 +106,7 @@ func (k *checker) contradiction(s cis.Summary, share float64) *Report {
 		return refuted(-1, nil, prefix+"its status is %q with %d boxes", s.Status, len(k.boxes))
 	case !(math.Abs(s.Share-share) <= shareTolerance):
 		return refuted(-1, nil, prefix+"its share is %v and theirs is %.6g", s.Share, share)
-	case s.OuterShare != nil && (!(*s.OuterShare >= share-shareTolerance) || *s.OuterShare <= 0 && status != cis.Empty):
+	case s.OuterShare != nil && (!(*s.OuterShare >= share-shareTolerance) || *s.OuterShare <= 0 && status != certificate.Empty):
 		return refuted(-1, nil, prefix+"its outer_share of %v is below their share of %.6g", *s.OuterShare, share)
 	}
 	return nil

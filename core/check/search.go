@@ -4,7 +4,7 @@ import (
 	"context"
 	"slices"
 
-	"corral/core/cis"
+	"corral/core/certificate"
 )
 
 // An outcome is how the search of a box, or of a piece of it, ends.
@@ -31,7 +31,7 @@ type search struct {
 	tube *tube
 
 	index int
-	box   *cis.Box
+	box   *certificate.Box
 	piece box
 	// symbols[k] is the first symbol of the k-th group of unknowns in the tube.
 	symbols []int

@@ -6,7 +6,7 @@ import (
 	"math"
 	"sync/atomic"
 
-	"corral/core/cis"
+	"corral/core/certificate"
 )
 
 // A node cuts a region of space in two. A tree of nodes, with the leaves inside
@@ -50,7 +50,7 @@ func (n *node) meets(leaf *node, b box) bool {
 
 // unite builds the tree of boxes that lie within bounds, and so finds any
 // overlap. A step is one box at one node.
-func unite(ctx context.Context, boxes []cis.Box, bounds box, threads int, steps int64) (*node, *Report) {
+func unite(ctx context.Context, boxes []certificate.Box, bounds box, threads int, steps int64) (*node, *Report) {
 	u := &uniter{ctx: ctx, boxes: boxes, idle: make(chan struct{}, threads-1)}
 	u.steps.Store(steps)
 	all := make([]int32, len(boxes), 4*len(boxes))
@@ -69,7 +69,7 @@ func unite(ctx context.Context, boxes []cis.Box, bounds box, threads int, steps 
 
 type uniter struct {
 	ctx   context.Context
-	boxes []cis.Box
+	boxes []certificate.Box
 	steps atomic.Int64  // left to take
 	idle  chan struct{} // has room for each core that is free
 }

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"testing"
 
-	"corral/core/cis"
+	"corral/core/certificate"
 	"corral/internal/testkit"
 )
 
@@ -22,13 +22,13 @@ func TestUnionAgreesWithCells(t *testing.T) {
 	}
 	for seed := range 40 {
 		rng, n := testkit.Rand(seed), 1+seed%4
-		var boxes []cis.Box
+		var boxes []certificate.Box
 		taken := func(b box) bool {
-			return slices.ContainsFunc(boxes, func(c cis.Box) bool { return b.overlaps(box{c.Min, c.Max}) })
+			return slices.ContainsFunc(boxes, func(c certificate.Box) bool { return b.overlaps(box{c.Min, c.Max}) })
 		}
 		for range 10 * n * n * n {
 			if b := random(rng, n); !taken(b) {
-				boxes = append(boxes, cis.Box{Min: b.lo, Max: b.hi})
+				boxes = append(boxes, certificate.Box{Min: b.lo, Max: b.hi})
 			}
 		}
 		bounds := box{make([]float64, n), slices.Repeat([]float64{side}, n)}
@@ -49,7 +49,7 @@ func TestUnionAgreesWithCells(t *testing.T) {
 			}
 		}
 		extra := random(rng, n)
-		if _, fault := unite(t.Context(), append(boxes, cis.Box{Min: extra.lo, Max: extra.hi}), bounds, 2, 1e6); (fault != nil) != taken(extra) {
+		if _, fault := unite(t.Context(), append(boxes, certificate.Box{Min: extra.lo, Max: extra.hi}), bounds, 2, 1e6); (fault != nil) != taken(extra) {
 			t.Fatalf("seed %d: adding %v gives %+v", seed, extra, fault)
 		}
 	}

@@ -1,50 +1,28 @@
 package cis
 
-import "corral/core/problem"
+import (
+	"io"
 
-// The format and version that certificates are written in.
-const (
-	formatName    = "corral-cis"
-	formatVersion = 1
+	"corral/core/certificate"
 )
 
-// A Certificate is a control invariant set with the evidence for it.
-//
-// It claims that the boxes are closed, have disjoint interiors and lie in the
-// safe set, and that from any state in a box the box's control, held for
-// Problem.Hold steps under any disturbance, keeps every state on the way safe
-// and ends in the union of the boxes. Package check proves the claim.
-type Certificate struct {
-	// Problem is the resolved problem as it was solved.
-	Problem *problem.Problem
-	Summary Summary
-	Boxes   []Box
-}
-
-// A Box is a part of the set with the control that is certified on it.
-type Box struct {
-	Min     []float64 `json:"min"`
-	Max     []float64 `json:"max"`
-	Control []float64 `json:"control"`
-}
-
-// Status says whether a set was found.
-type Status string
+// The types of package certificate, which documents them.
+type (
+	Certificate = certificate.Certificate
+	Box         = certificate.Box
+	Status      = certificate.Status
+	Summary     = certificate.Summary
+	Method      = certificate.Method
+)
 
 // The statuses of a certificate.
 const (
-	Invariant Status = "invariant"
-	Empty     Status = "empty"
+	Invariant = certificate.Invariant
+	Empty     = certificate.Empty
 )
 
-// A Summary describes a certificate. It is no part of the evidence.
-type Summary struct {
-	Status Status `json:"status"`
-	// Share is the volume of the boxes over that of the safe box.
-	Share float64 `json:"share"`
-	// OuterShare, where it was computed, bounds the share of every control
-	// invariant set of the problem from above. Zero means that none exists.
-	OuterShare *float64 `json:"outer_share,omitempty"`
-	Iterations int      `json:"iterations"`
-	Method     Method   `json:"method,omitempty"`
-}
+// Load is certificate.Load.
+func Load(path string) (*Certificate, error) { return certificate.Load(path) }
+
+// Read is certificate.Read.
+func Read(r io.Reader) (*Certificate, error) { return certificate.Read(r) }

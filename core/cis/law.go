@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"corral/core/internal/grid/search"
+	"corral/core/internal/parallel"
 )
 
 // lawGrace is how long a run that must stop may still spend on its law.
@@ -33,7 +34,7 @@ func (r *run) chooseLaw(ctx context.Context) {
 	for i := range searches {
 		searches[i] = search.NewCentre(task, regulator)
 	}
-	inParallel(len(searches), len(lists), func(thread, k int) {
+	parallel.For(len(searches), len(lists), func(thread, k int) {
 		for i := 0; i < len(lists[k].leaves) && late.Err() == nil; i++ {
 			l := &lists[k].leaves[i]
 			searches[thread].Improve(task.Grid.Adopt(lists[k].grid, l.Box), &l.Witness)

@@ -7,15 +7,16 @@ import (
 	"time"
 )
 
-// A Method is a way to decide whether a box has a control that keeps it in the set.
-type Method string
-
 // The methods.
 const (
 	// Fast searches the controls with affine enclosures.
 	Fast Method = "fast"
 	// Paper solves one MILP over interval bounds per box, as published.
 	Paper Method = "paper"
+	// Plans finds a home and no boxes. Its set is the states with a proved plan into the home.
+	Plans Method = "plans"
+	// Auto picks the grid, a home or both, to make the most of the time limit.
+	Auto Method = "auto"
 )
 
 // Options tune Synthesize. The zero value solves the problem on its own grid,

@@ -7,6 +7,7 @@ import (
 
 	"corral/core/internal/grid/paving"
 	"corral/core/internal/grid/search"
+	"corral/core/internal/parallel"
 )
 
 // partSize is the most leaves in a part.
@@ -141,7 +142,7 @@ func (r *run) remove(c *recursion, outcomes []outcome, iteration int32) {
 	}
 	c.fresh.Clear()
 	sets := []*paving.Set{c.task.Holes, c.fresh}
-	inParallel(r.opts.Threads, len(sets), func(_, i int) { addAll(sets[i], c.Fresh) })
+	parallel.For(r.opts.Threads, len(sets), func(_, i int) { addAll(sets[i], c.Fresh) })
 }
 
 func addAll(set *paving.Set, lists [][]removal) {
@@ -162,7 +163,7 @@ func (c *recursion) boxes() (count int) {
 // measure returns the share of Parts, summed afresh.
 func (c *recursion) measure() float64 {
 	grid, shares := c.task.Grid, make([]float64, len(c.Parts))
-	inParallel(len(c.workers), len(c.Parts), func(_, k int) {
+	parallel.For(len(c.workers), len(c.Parts), func(_, k int) {
 		for i := range c.Parts[k].Leaves {
 			box := grid.Unpack(c.Parts[k].Leaves[i].Box)
 			shares[k] += grid.Share(&box)

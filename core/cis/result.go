@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"corral/core/internal/grid/paving"
+	"corral/core/internal/parallel"
 )
 
 // set yields the corners of the boxes that are proved, and of those in the parts.
@@ -69,7 +70,7 @@ func (r *run) result(stop Stop) *Result {
 	if len(boxes) == 0 {
 		summary.Status = Empty
 	}
-	result := &Result{Certificate: &Certificate{r.problem, summary, boxes}, Stop: stop, Removed: func(func(Removal) bool) {}}
+	result := &Result{Certificate: &Certificate{Problem: r.problem, Summary: summary, Boxes: boxes}, Stop: stop, Removed: func(func(Removal) bool) {}}
 	if r.opts.History {
 		result.Removed = r.removed
 	}
@@ -98,7 +99,7 @@ func (r *run) certify() []Box {
 	jobs, count := r.provedLists()
 	r.Proved = nil
 	boxes, n, m := make([]Box, count), len(r.problem.States), len(r.problem.Controls)
-	inParallel(r.opts.Threads, len(jobs), func(_, k int) {
+	parallel.For(r.opts.Threads, len(jobs), func(_, k int) {
 		j := jobs[k]
 		jobs[k].leaves = nil
 		floats := make([]float64, len(j.leaves)*(2*n+m))
@@ -107,7 +108,7 @@ func (r *run) certify() []Box {
 			return v
 		}
 		for i := range j.leaves {
-			b := Box{take(n), take(n), take(m)}
+			b := Box{Min: take(n), Max: take(n), Control: take(m)}
 			corners(j.grid, j.leaves[i].Box, b.Min, b.Max)
 			copy(b.Control, j.leaves[i].Witness.Control[:])
 			boxes[j.first+i] = b

@@ -8,6 +8,7 @@ import (
 	"corral/core/internal/bounds"
 	"corral/core/internal/grid/paving"
 	"corral/core/internal/grid/search"
+	"corral/core/internal/parallel"
 	"corral/core/problem"
 )
 
@@ -35,7 +36,7 @@ type batch [][]leaf
 // settleAnywhere is settleHere through Options.Delegate.
 func (r *run) settleAnywhere(ctx context.Context, c *recursion, verifiers []verifier) ([]outcome, error) {
 	stale, total := make([][]int32, len(c.Parts)), 0
-	inParallel(r.opts.Threads, len(c.Parts), func(_, k int) { stale[k] = c.stale(&c.Parts[k], nil) })
+	parallel.For(r.opts.Threads, len(c.Parts), func(_, k int) { stale[k] = c.stale(&c.Parts[k], nil) })
 	for _, list := range stale {
 		total += len(list)
 	}
@@ -45,7 +46,7 @@ func (r *run) settleAnywhere(ctx context.Context, c *recursion, verifiers []veri
 
 	members := deal(stale, min(maxBatch, 1+total/batchesPerRound))
 	batches := make([][]byte, len(members))
-	inParallel(r.opts.Threads, len(members), func(_, b int) {
+	parallel.For(r.opts.Threads, len(members), func(_, b int) {
 		lists := make(batch, len(members[b]))
 		for at, k := range members[b] {
 			for _, i := range stale[k] {
@@ -63,7 +64,7 @@ func (r *run) settleAnywhere(ctx context.Context, c *recursion, verifiers []veri
 		return outcomes, fmt.Errorf("%d batches got %d answers", len(batches), len(replies))
 	}
 	errs := make([]error, len(members))
-	inParallel(r.opts.Threads, len(members), func(_, b int) {
+	parallel.For(r.opts.Threads, len(members), func(_, b int) {
 		var answers []answer
 		if err := unseal(replies[b], &answers); err != nil || len(answers) != len(members[b]) {
 			errs[b] = errors.Join(fmt.Errorf("the answer to batch %d does not fit it", b), err)
@@ -130,7 +131,7 @@ func (r *Round) Verify(ctx context.Context, data []byte, threads int) ([]byte, e
 	b, release := newBudget(ctx, 1<<62)
 	defer release()
 	workers, answers := make([]worker, len(verifiers)), make([]answer, len(lists))
-	inParallel(len(verifiers), len(lists), func(thread, k int) {
+	parallel.For(len(verifiers), len(lists), func(thread, k int) {
 		w := &workers[thread]
 		w.begin(verifiers[thread], r.task.Grid, b)
 		for i := range lists[k] {

@@ -8,6 +8,7 @@ import (
 
 	"corral/core/internal/grid/paving"
 	"corral/core/internal/grid/search"
+	"corral/core/internal/parallel"
 )
 
 // firstBoxes is how many boxes a recursion starts from, at least: work for
@@ -91,7 +92,7 @@ func firstParts(grid *paving.Grid, boxes []removal, threads int) []part {
 	sortInParallel(boxes, threads)
 	chunks := slices.Collect(slices.Chunk(boxes, min(partSize/4, 1+len(boxes)/(firstBoxes+1))))
 	parts := make([]part, len(chunks))
-	inParallel(threads, len(parts), func(_, k int) {
+	parallel.For(threads, len(parts), func(_, k int) {
 		parts[k].Leaves = make([]leaf, len(chunks[k]))
 		for i, b := range chunks[k] {
 			parts[k].Leaves[i] = leaf{Box: b.Box, Iteration: b.Iteration}
@@ -121,7 +122,7 @@ func sortInParallel(boxes []removal, threads int) {
 		boxes[next[b.Box.Lo>>shift]] = b
 		next[b.Box.Lo>>shift]++
 	}
-	inParallel(threads, 1<<bucketBits, func(_, k int) {
+	parallel.For(threads, 1<<bucketBits, func(_, k int) {
 		slices.SortFunc(boxes[starts[k]:starts[k+1]], func(a, b removal) int { return cmp.Compare(a.Box.Lo, b.Box.Lo) })
 	})
 }

@@ -2,15 +2,13 @@ package cis
 
 import (
 	"context"
-	"fmt"
-	"runtime/debug"
-	"sync"
 	"sync/atomic"
 	"unsafe"
 
 	"golang.org/x/sys/cpu"
 
 	"corral/core/internal/grid/paving"
+	"corral/core/internal/parallel"
 )
 
 // An answer is what Algorithm 2 makes of some leaves.
@@ -112,7 +110,7 @@ func (r *run) settleHere(ctx context.Context, c *recursion, verifiers []verifier
 	b, release := newBudget(ctx, r.room(c))
 	defer release()
 	outcomes := make([]outcome, len(c.Parts))
-	inParallel(len(verifiers), len(c.Parts), func(thread, k int) {
+	parallel.For(len(verifiers), len(c.Parts), func(thread, k int) {
 		w, p := &c.workers[thread], &c.Parts[k]
 		if w.stale = c.stale(p, w.stale[:0]); len(w.stale) == 0 {
 			return
@@ -149,32 +147,4 @@ func (r *run) room(c *recursion) int64 {
 		return free / perBox
 	}
 	return -1
-}
-
-// inParallel calls do for each of count items, on at most so many threads. A
-// panic on any of them is raised again in the caller, who can recover from it.
-func inParallel(threads, count int, do func(thread, item int)) {
-	var (
-		next    atomic.Int64
-		failure atomic.Pointer[string]
-		group   sync.WaitGroup
-	)
-	work := func(thread int) {
-		defer func() {
-			if cause := recover(); cause != nil {
-				failure.Store(new(fmt.Sprintf("%v\n%s", cause, debug.Stack())))
-			}
-		}()
-		for item := next.Add(1) - 1; item < int64(count); item = next.Add(1) - 1 {
-			do(thread, int(item))
-		}
-	}
-	for thread := 1; thread < min(threads, count); thread++ {
-		group.Go(func() { work(thread) })
-	}
-	work(0)
-	group.Wait()
-	if cause := failure.Load(); cause != nil {
-		panic(*cause)
-	}
 }

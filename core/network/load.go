@@ -121,7 +121,7 @@ func read(file File, opts Options, open opener) (*Network, *Report, error) {
 	}
 	net, report := new(Network), &Report{Format: source.format, Details: r.Details, Assumptions: r.Assumptions}
 	for _, l := range layers {
-		net.Layers = append(net.Layers, Layer{l.Weights, l.Bias, Activation(l.Activation.Name), l.Activation.Slope, l.From})
+		net.Layers = append(net.Layers, Layer{Weights: l.Weights, Bias: l.Bias, Activation: Activation(l.Activation.Name), Slope: l.Activation.Slope, From: l.From})
 	}
 	if report.Parameters, err = netfile.Parameters(layers); err == nil {
 		err = net.Validate()

@@ -12,11 +12,22 @@ type Activation string
 
 // The activations that Corral can bound.
 const (
-	Linear    Activation = "linear"
-	ReLU      Activation = "relu"
-	LeakyReLU Activation = "leaky_relu"
-	Tanh      Activation = "tanh"
-	Sigmoid   Activation = "sigmoid"
+	Linear     Activation = "linear"
+	ReLU       Activation = "relu"
+	LeakyReLU  Activation = "leaky_relu"
+	Tanh       Activation = "tanh"
+	Sigmoid    Activation = "sigmoid"
+	SiLU       Activation = "silu"
+	GELU       Activation = "gelu" // by erf
+	GELUTanh   Activation = "gelu_tanh"
+	ELU        Activation = "elu"
+	Softplus   Activation = "softplus"
+	Sin        Activation = "sin"
+	Cos        Activation = "cos"
+	Exp        Activation = "exp"
+	Square     Activation = "square"
+	Sqrt       Activation = "sqrt"
+	Reciprocal Activation = "reciprocal"
 )
 
 // A Layer computes Activation(Weights·v + Bias).
@@ -31,6 +42,9 @@ type Layer struct {
 	// network's input and k the output of the k-th layer. Empty means the
 	// value just before this layer, so only skip connections need it.
 	From []int `json:"from,omitempty"`
+	// Times, if not zero, is the number of an earlier layer, counted as in From.
+	// Its outputs multiply this layer's one by one, after the activation.
+	Times int `json:"times,omitempty"`
 }
 
 // A Network is a list of layers. The last layer's output is the network's.

@@ -66,8 +66,8 @@ func cart() *problem.Problem {
 		Model: problem.Model{Form: problem.Affine, A: [][]float64{{1, 0.1}, {0, 1}}, B: [][]float64{{0}, {0.1}}, C: []float64{0, 0.001},
 			E: [][]float64{{0}, {2}}, P: [][]float64{{0, 1, 0}}, Q: []float64{0.5}},
 		DT:       0.1,
-		States:   []problem.Variable{{"position", "m", -2, 2}, {"speed", "", -1, 1}},
-		Controls: []problem.Variable{{"force", "N", -3, 3}},
+		States:   []problem.Variable{{Name: "position", Unit: "m", Min: -2, Max: 2}, {Name: "speed", Unit: "", Min: -1, Max: 1}},
+		Controls: []problem.Variable{{Name: "force", Unit: "N", Min: -3, Max: 3}},
 		Safe: problem.Safe{Min: []float64{-1.5, -1}, Max: []float64{1.5, 0.5},
 			Halfspaces: []problem.Halfspace{{[]float64{1, 1}, 1.25}}, Avoid: []problem.Box{{[]float64{0, 0}, []float64{0.25, 0.125}}}},
 		Disturbance: []float64{0.001, 0.001},
@@ -196,7 +196,7 @@ func TestJSONKeepsItsLines(t *testing.T) {
 	const text = "{\n\t\"Network\": \"nets/cart.json\", \"activation\": \"relu\",\n\t\"controls\": [],\n\t\"cells\": [\n\t\t4\n\t],\n" +
 		"\t\"name\": \"a\\/b \\\"\\ud83d\\ude97\\\"\",\n\t\"states\": [{\"min\": 1e-3,\n\t\t\"max\": MAX}]\n}"
 	p, err := load(strings.Replace(text, "MAX", "1E+2", 1))
-	if err != nil || p.Name != `a/b "🚗"` || p.States[0] != (problem.Variable{"x1", "", 0.001, 100}) {
+	if err != nil || p.Name != `a/b "🚗"` || p.States[0] != (problem.Variable{Name: "x1", Unit: "", Min: 0.001, Max: 100}) {
 		t.Errorf("got %+v, %v", p, err)
 	}
 	for _, bad := range []string{"0", "true", "null", "1e999"} {

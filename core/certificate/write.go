@@ -1,4 +1,4 @@
-package cis
+package certificate
 
 import (
 	"encoding/json"
@@ -9,6 +9,8 @@ import (
 	"runtime"
 	"slices"
 	"strconv"
+
+	"corral/core/internal/parallel"
 )
 
 // Write writes the certificate as CIS JSON, one box to a line. Every number
@@ -33,7 +35,7 @@ func (c *Certificate) Write(w io.Writer) error {
 		turns[k] = make(chan error, 1)
 	}
 	turns[0] <- nil
-	inParallel(len(printers), len(chunks), func(thread, k int) {
+	parallel.For(len(printers), len(chunks), func(thread, k int) {
 		text, formatErr := printers[thread].print(chunks[k])
 		if k == 0 {
 			text = text[len(","):]

@@ -1,4 +1,4 @@
-package cis_test
+package certificate_test
 
 import (
 	"bytes"
@@ -12,8 +12,8 @@ import (
 	"golang.org/x/text/encoding/charmap"
 	"golang.org/x/text/encoding/unicode"
 
+	"corral/core/certificate"
 	"corral/core/check"
-	"corral/core/cis"
 )
 
 const version1 = "testdata/version1.cis.json"
@@ -44,7 +44,7 @@ func sortKeys(t *testing.T, text string) string {
 }
 
 func TestVersion1OpensWhole(t *testing.T) {
-	c := orFatal(cis.Load(version1))(t)
+	c := orFatal(certificate.Load(version1))(t)
 	again := orFatal(json.Marshal(map[string]any{
 		"format": "corral-cis", "version": 1, "problem": c.Problem, "summary": c.Summary, "boxes": c.Boxes,
 	}))(t)
@@ -60,7 +60,7 @@ func TestVersion1OpensWhole(t *testing.T) {
 }
 
 func TestReadTakesAnyLayout(t *testing.T) {
-	text, want := version1Text(t), orFatal(cis.Load(version1))(t)
+	text, want := version1Text(t), orFatal(certificate.Load(version1))(t)
 	for name, variant := range map[string]string{
 		"sorted keys":   sortKeys(t, text),
 		"mark and CRLF": "\uFEFF" + strings.ReplaceAll(text, "\n", "\r\n"),
@@ -70,7 +70,7 @@ func TestReadTakesAnyLayout(t *testing.T) {
 		"numbers":       strings.NewReplacer(`"version": 1`, `"version": 1.0`, "0.25", "2.5E-1").Replace(text),
 		"more summary":  strings.Replace(text, `"status"`, `"seconds": [1, null], "status"`, 1),
 	} {
-		if got, err := cis.Read(strings.NewReader(variant)); err != nil || !reflect.DeepEqual(got, want) {
+		if got, err := certificate.Read(strings.NewReader(variant)); err != nil || !reflect.DeepEqual(got, want) {
 			t.Errorf("%s: %+v, %v", name, got, err)
 		}
 	}
@@ -112,7 +112,7 @@ func TestReadNamesTheMistake(t *testing.T) {
 		{edit(`"hold"`, `"holt"`), "holt"},
 		{edit(text[strings.Index(text, `{"layers"`):strings.Index(text, `"model"`)], `"net.json",`), "depends on no other file"},
 	} {
-		if _, err := cis.Read(strings.NewReader(c[0])); err == nil || !strings.Contains(err.Error(), c[1]) {
+		if _, err := certificate.Read(strings.NewReader(c[0])); err == nil || !strings.Contains(err.Error(), c[1]) {
 			t.Errorf("got %v, want %q", err, c[1])
 		}
 	}
@@ -125,7 +125,7 @@ func TestLoadRefusesAHugeFileUnread(t *testing.T) {
 	if err := file.Truncate(2<<30 + 1); err != nil {
 		t.Fatal(err)
 	}
-	if _, err := cis.Load(path); err == nil || !strings.Contains(err.Error(), "huge.json: expected a certificate of at most 2 GiB") {
+	if _, err := certificate.Load(path); err == nil || !strings.Contains(err.Error(), "huge.json: expected a certificate of at most 2 GiB") {
 		t.Error(err)
 	}
 }
@@ -135,12 +135,12 @@ func TestLoadRefusesAHugeFileUnread(t *testing.T) {
 func FuzzRead(f *testing.F) {
 	f.Add([]byte(version1Text(f)))
 	f.Fuzz(func(t *testing.T, data []byte) {
-		c, err := cis.Read(bytes.NewReader(data))
+		c, err := certificate.Read(bytes.NewReader(data))
 		if err != nil {
 			return
 		}
 		orFatal(check.Certificate(t.Context(), c, check.Options{Budget: 1}))(t)
-		var other struct{ Boxes []cis.Box }
+		var other struct{ Boxes []certificate.Box }
 		if json.Unmarshal(data, &other) == nil && len(c.Boxes) > 0 && len(c.Problem.Controls) > 0 && !reflect.DeepEqual(other.Boxes, c.Boxes) {
 			t.Errorf("read %v, but encoding/json reads %v", c.Boxes, other.Boxes)
 		}
