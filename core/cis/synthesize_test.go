@@ -270,3 +270,13 @@ func TestCostlyNetworkLosesLittle(t *testing.T) {
 		}
 	}
 }
+
+func orFatal[T any](v T, err error) func(testing.TB) T {
+	return func(t testing.TB) T {
+		t.Helper()
+		if err != nil {
+			t.Fatal(err)
+		}
+		return v
+	}
+}
