@@ -74,6 +74,9 @@ func Certificate(ctx context.Context, c *certificate.Certificate, opts Options) 
 	if err != nil {
 		return Report{}, fmt.Errorf("problem: %w", err)
 	}
+	if err := refuse(c, p); err != nil {
+		return Report{}, err
+	}
 	k := &checker{problem: p, boxes: c.Boxes, model: compile(p), threads: runtime.GOMAXPROCS(0)}
 	if opts.Threads > 0 {
 		k.threads = min(k.threads, opts.Threads)

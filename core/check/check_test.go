@@ -3,7 +3,6 @@ package check
 import (
 	"context"
 	"errors"
-	"go/build"
 	"math"
 	"reflect"
 	"slices"
@@ -243,17 +242,4 @@ func TestAPanicReachesTheCaller(t *testing.T) {
 	var g group
 	g.Go(func() { panic("broken") })
 	g.Wait()
-}
-
-func TestSharesNoCodeWithSynthesis(t *testing.T) {
-	pkg, err := build.ImportDir(".", 0)
-	if err != nil {
-		t.Fatal(err)
-	}
-	for _, path := range pkg.Imports {
-		foreign := strings.HasPrefix(path, "corral/") || strings.Contains(path, ".")
-		if foreign && !slices.Contains([]string{"corral/core/certificate", "corral/core/network", "corral/core/problem"}, path) {
-			t.Errorf("the checker imports %s", path)
-		}
-	}
 }

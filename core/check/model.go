@@ -1,6 +1,9 @@
 package check
 
 import (
+	"slices"
+
+	"corral/core/certificate"
 	"corral/core/network"
 	"corral/core/problem"
 )
@@ -109,4 +112,35 @@ func dot(weights []float64, values []int) []term {
 		}
 	}
 	return terms
+}
+
+// refuse reports the first part of c that the checker cannot apply.
+func refuse(c *certificate.Certificate, p *problem.Problem) error {
+	odd := func(v problem.Variable) bool { return v.Wrap || v.Rate != 0 || v.Values != nil }
+	for _, key := range []struct {
+		name string
+		used bool
+	}{
+		{"home", c.Home != nil}, {"scaling", p.Scaling != nil}, {"networks", len(p.Networks) > 0},
+		{"measurement_error", slices.ContainsFunc(p.MeasurementError, func(e float64) bool { return e != 0 })}, {"delay", p.Delay != 0},
+		{"safe.where", len(p.Safe.Where) > 0}, {"safe.segments", p.Safe.Segments},
+		{"wrap, rate or values", slices.ContainsFunc(slices.Concat(p.States, p.Controls), odd)},
+		{"states, past the eighth", len(p.States) > maxStates},
+	} {
+		if key.used {
+			return unknown("key", key.name)
+		}
+	}
+	if !slices.Contains([]problem.Form{problem.Next, problem.Delta, problem.Derivative, problem.Affine}, p.Model.Form) {
+		return unknown("form", p.Model.Form)
+	}
+	for _, layer := range p.Network.Layers {
+		if layer.Times != 0 {
+			return unknown("key", "times")
+		}
+		if !slices.Contains([]network.Activation{network.Linear, network.ReLU, network.LeakyReLU, network.Tanh, network.Sigmoid}, layer.Activation) {
+			return unknown("activation", layer.Activation)
+		}
+	}
+	return nil
 }
