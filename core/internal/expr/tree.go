@@ -28,3 +28,11 @@ type Node struct {
 	// Column is where the node stands in the text, in characters from 1.
 	Column int
 }
+
+// Walk calls visit for n and every node below it, each before its arguments.
+func (n *Node) Walk(visit func(*Node)) {
+	visit(n)
+	for _, arg := range n.Args {
+		arg.Walk(visit)
+	}
+}
