@@ -35,6 +35,14 @@ export function readJSON(selector, root = document) {
 }
 
 /**
+ * Returns the address of one of the server's paths, under the prefix that a proxy may give it.
+ * @param {string} path Such as "/healthz". A full address is left as it is.
+ */
+export function address(path) {
+  return new URL(path.replace(/^\//, "../../"), import.meta.url).href;
+}
+
+/**
  * @template {keyof HTMLElementTagNameMap} K
  * @param {K} tag
  * @param {string} className

@@ -12,7 +12,6 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
-	"syscall"
 
 	"modernc.org/sqlite"
 	sqlite3 "modernc.org/sqlite/lib"
@@ -26,6 +25,8 @@ var (
 	ErrNotFound = errors.New("nothing is stored under this link: it is mistyped, or what it led to was deleted")
 	ErrFull     = errors.New("the server's disk is full")
 )
+
+var errLocked = errors.New("the folder is locked")
 
 // A Store is an open data folder. It is safe for concurrent use.
 type Store struct {
@@ -42,7 +43,9 @@ func Open(dir string, maxBytes int64) (*Store, error) {
 		return nil, fmt.Errorf("cannot create the data folder: %w", err)
 	}
 	folder, err := lock(dir)
-	if err != nil {
+	if errors.Is(err, errLocked) {
+		return nil, fmt.Errorf("another server is using the data folder %s: stop it, or choose another with --data", dir)
+	} else if err != nil {
 		return nil, err
 	}
 	path := filepath.Join(dir, fileName)
@@ -64,23 +67,9 @@ func Open(dir string, maxBytes int64) (*Store, error) {
 // pageSize is SQLite's default, in bytes.
 const pageSize = 4096
 
-// lock claims a folder until the file is closed or the process ends.
-func lock(dir string) (*os.File, error) {
-	folder, err := os.Open(dir)
-	if err != nil {
-		return nil, err
-	}
-	// A file system that has no locks gives another error, and is used without.
-	if err := syscall.Flock(int(folder.Fd()), syscall.LOCK_EX|syscall.LOCK_NB); errors.Is(err, syscall.EWOULDBLOCK) {
-		folder.Close()
-		return nil, fmt.Errorf("another server is using the data folder %s: stop it, or choose another with --data", dir)
-	}
-	return folder, nil
-}
-
 // connect returns a pool that opens the file when it is first used.
 func connect(path, options string, connections int) *sql.DB {
-	name := url.URL{Path: path}
+	name := url.URL{Path: filepath.ToSlash(path)}
 	db, _ := sql.Open("sqlite", "file:"+name.EscapedPath()+"?_pragma=busy_timeout(30000)&"+options) // fails only for an unknown driver
 	db.SetMaxOpenConns(connections)
 	db.SetMaxIdleConns(connections)

@@ -33,6 +33,9 @@ type Verifier struct {
 
 // NewVerifier refuses a network that a MILP cannot express.
 func NewVerifier(t *search.Task) (*Verifier, error) {
+	if err := milp.Available(); err != nil {
+		return nil, fmt.Errorf("method: %w", err)
+	}
 	for i, layer := range t.Problem.Network.Layers {
 		if layer.Activation == network.Tanh || layer.Activation == network.Sigmoid {
 			return nil, fmt.Errorf("the paper method needs a piecewise linear network, but layer %d uses %s, which a MILP cannot express: use the fast method", i+1, layer.Activation)

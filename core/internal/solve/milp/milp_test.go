@@ -12,6 +12,7 @@ import (
 
 func solve(t *testing.T, m *Model, opts Options, status Status, cost float64) Solution {
 	t.Helper()
+	testkit.HiGHS(t)
 	s, err := m.Solve(t.Context(), opts)
 	if err != nil || s.Status != status || s.Found() && math.Abs(s.Cost-cost) > 1e-6 {
 		t.Fatalf("got %+v, %v; want status %d and cost %v", s, err, status, cost)
@@ -70,7 +71,18 @@ func TestConstantRows(t *testing.T) {
 	solve(t, m, Options{}, Infeasible, 0)
 }
 
+func TestOnlyABuildWithCgoSolves(t *testing.T) {
+	var want error
+	if !testkit.HasHiGHS() {
+		want = ErrNoHiGHS
+	}
+	if _, err := new(Model).Solve(t.Context(), Options{}); !errors.Is(err, want) || !errors.Is(Available(), want) {
+		t.Errorf("Solve gives %v and Available %v, want %v", err, Available(), want)
+	}
+}
+
 func TestContext(t *testing.T) {
+	testkit.HiGHS(t)
 	late, cancel := context.WithDeadline(t.Context(), time.Now())
 	defer cancel()
 	if s, err := knapsack().Solve(late, Options{}); err != nil || s.Status != Unknown {
@@ -85,6 +97,7 @@ func TestContext(t *testing.T) {
 
 // A square seeks the spot nearest to a target among occupied unit cells.
 func TestKeepOutAgreesWithBruteForce(t *testing.T) {
+	testkit.HiGHS(t)
 	const size, margin = 4, 0.05
 	for seed := range 20 {
 		rng, m := testkit.Rand(seed), new(Model)

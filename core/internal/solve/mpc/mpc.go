@@ -15,6 +15,7 @@ import (
 	"time"
 
 	"corral/core/internal/guard"
+	"corral/core/internal/solve/milp"
 )
 
 const (
@@ -74,6 +75,9 @@ func New(g *guard.Guard, s Settings) (*Planner, error) {
 	plant, entries := g.Plant, s.Horizon*len(s.R)
 	if s.Horizon*plant.Hold*plant.Stride > maxEntries/(1+entries) {
 		return nil, fmt.Errorf("horizon: %d steps, each held for %d, are too many for a network of this size", s.Horizon, plant.Hold)
+	}
+	if err := milp.Available(); s.HiGHS && err != nil {
+		return nil, fmt.Errorf("solver: %w", err)
 	}
 	if s.HiGHS && plant.Smooth {
 		return nil, errors.New("solver: a tanh or sigmoid layer is beyond the highs solver; use native")
