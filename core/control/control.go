@@ -18,10 +18,9 @@ import (
 
 	"corral/core/cis"
 	"corral/core/internal/guard"
-	"corral/core/internal/solve/filter"
 )
 
-// A Status says what is known of a control. All of them are safe.
+// A Status says what is known of a control. All but Recovering are safe.
 type Status string
 
 // The statuses.
@@ -33,6 +32,9 @@ const (
 	Feasible Status = "feasible"
 	// Fallback is the certified control.
 	Fallback Status = "fallback"
+	// Recovering is the best way back to the set, with no guarantee. Only the
+	// shield gives it, and a simulation under Stress.
+	Recovering Status = "recovering"
 )
 
 // An Action is a controller's answer at one state.
@@ -78,13 +80,8 @@ func number(v float64) string { return strconv.FormatFloat(v, 'g', -1, 64) }
 
 // A Set is a certificate's set, indexed for control. It is safe for concurrent use.
 type Set struct {
-	set      *guard.Set
-	filterer sync.Pool
-}
-
-type filterer struct {
-	*filter.Filter
-	guard *guard.Guard
+	set   *guard.Set
+	loops sync.Pool
 }
 
 // New indexes a certificate, which must not change afterwards.
@@ -94,9 +91,9 @@ func New(c *cis.Certificate) (*Set, error) {
 		return nil, err
 	}
 	s := &Set{set: set}
-	s.filterer.New = func() any {
-		g := set.NewGuard()
-		return &filterer{filter.New(g), g}
+	s.loops.New = func() any {
+		l, _ := s.NewLoop(nil)
+		return l
 	}
 	return s, nil
 }
@@ -123,31 +120,27 @@ func (s *Set) Law(x []float64) (Action, error) {
 	return Action{Control: append([]float64{}, u...), Status: Fallback}, nil
 }
 
-// Filter returns desired itself where that is safe at x, and otherwise the safe
-// control at the least Euclidean distance from it. Desired may lie beyond the
-// controls' limits. A NaN in it stands for that entry of the certified control.
+// Filter is Loop.Filter for a loop that starts at x.
 func (s *Set) Filter(x, desired []float64) (Action, error) {
-	law, err := s.Law(x)
-	if err != nil {
-		return Action{}, err
+	l := s.loops.Get().(*Loop)
+	defer s.loops.Put(l)
+	return l.Filter(x, desired)
+}
+
+// Safe reports whether x is a state in the problem's safe set.
+func (s *Set) Safe(x []float64) bool { return len(x) == len(s.set.Problem.States) && s.set.Safe(x) }
+
+// Start returns the state of the set nearest to the middle of the safe box, or
+// nil where the set is empty.
+func (s *Set) Start() []float64 { return s.set.Tree.Nearest(s.middle()) }
+
+func (s *Set) middle() []float64 {
+	safe := &s.set.Problem.Safe
+	x := make([]float64, len(safe.Min))
+	for i := range x {
+		x[i] = (safe.Min[i] + safe.Max[i]) / 2
 	}
-	if err := checkLength("desired", desired, len(law.Control), "control"); err != nil {
-		return Action{}, err
-	}
-	f := s.filterer.Get().(*filterer)
-	defer s.filterer.Put(f)
-	u, proved := f.Nearest(x, desired, law.Control)
-	certified := slices.Equal(u, law.Control)
-	if certified && f.guard.Refutes(x, u) {
-		return Action{}, leaves(x, u)
-	}
-	action := Action{Control: u, Status: status(proved, certified)}
-	for i, d := range desired {
-		if !math.IsNaN(d) {
-			action.Cost += (u[i] - d) * (u[i] - d) / 2
-		}
-	}
-	return action, nil
+	return x
 }
 
 func status(proved, certified bool) Status {

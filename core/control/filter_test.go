@@ -89,7 +89,7 @@ func TestFilterFindsTheEdgeThroughADisturbedHold(t *testing.T) {
 		s, rng := randomShape(seed, 1), testkit.Rand(seed)
 		s.activation, s.hold, s.disturbance = []network.Activation{network.LeakyReLU, network.Tanh}[seed/4%2], 3, 0.01
 		f := s.random(t, rng)
-		g := f.set.NewGuard()
+		g := f.set.NewBoxes()
 		for range 20 {
 			x, desired := f.state(rng), testkit.Uniform(rng, f.lower, f.upper)
 			got, err := f.Filter(x, desired)

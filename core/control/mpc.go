@@ -67,7 +67,7 @@ type MPCOptions struct {
 // the step before, so it serves one control loop at a time.
 type MPC struct {
 	set      *Set
-	guard    *guard.Guard
+	guard    *guard.Boxes
 	planner  *mpc.Planner
 	deadline time.Duration
 }
@@ -83,7 +83,7 @@ func (s *Set) NewMPC(opts MPCOptions) (*MPC, error) {
 	}
 	const longest = float64(math.MaxInt64 / 2)
 	period := time.Duration(min(s.period()*float64(time.Second), longest))
-	m := &MPC{set: s, guard: s.set.NewGuard(), deadline: cmp.Or(opts.Deadline, period)}
+	m := &MPC{set: s, guard: s.set.NewBoxes(), deadline: cmp.Or(opts.Deadline, period)}
 	if m.planner, err = mpc.New(m.guard, settings); err != nil {
 		return nil, err
 	}

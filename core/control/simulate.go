@@ -153,12 +153,8 @@ func (sim *Simulation) targets(name string, first []float64, size int, thing str
 func (s *Set) start(from []float64) ([]float64, error) {
 	p := s.set.Problem
 	if len(from) == 0 {
-		from = make([]float64, len(p.States))
-		for i := range from {
-			from[i] = (p.Safe.Min[i] + p.Safe.Max[i]) / 2
-		}
-		if nearest := s.set.Tree.Nearest(from); nearest != nil {
-			from = nearest
+		if from = s.Start(); from == nil {
+			from = s.middle()
 		}
 	}
 	if err := checkVector("from", from, len(p.States), "state"); err != nil {

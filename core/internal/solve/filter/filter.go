@@ -38,7 +38,7 @@ const (
 
 // A Filter holds the memory of the search. It serves one goroutine.
 type Filter struct {
-	guard *guard.Guard
+	guard *guard.Boxes
 	model *unroll.Affine
 	qp    qp.Solver
 
@@ -62,7 +62,7 @@ type face struct {
 const none = -1
 
 // New returns a filter that verifies with g.
-func New(g *guard.Guard) *Filter {
+func New(g *guard.Boxes) *Filter {
 	f := &Filter{guard: g, model: g.Plant.NewAffine(1)}
 	for i, lo := range g.Lower {
 		f.model.Mid[i], f.model.Half[i] = (lo+g.Upper[i])/2, (g.Upper[i]-lo)/2

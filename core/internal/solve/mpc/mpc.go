@@ -71,7 +71,7 @@ type Plan struct {
 }
 
 // New returns a planner that verifies with g.
-func New(g *guard.Guard, s Settings) (*Planner, error) {
+func New(g *guard.Boxes, s Settings) (*Planner, error) {
 	plant, entries := g.Plant, s.Horizon*len(s.R)
 	if s.Horizon*plant.Hold*plant.Stride > maxEntries/(1+entries) {
 		return nil, fmt.Errorf("horizon: %d steps, each held for %d, are too many for a network of this size", s.Horizon, plant.Hold)

@@ -15,7 +15,7 @@ const gap = 1e-4
 // A task is one step's optimisation, with the best plan known for it.
 type task struct {
 	Settings
-	guard *guard.Guard
+	guard *guard.Boxes
 	x     []float64
 	cost  cost
 	// margin is how far each state must keep from obstacles, by step of a hold.

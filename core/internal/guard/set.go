@@ -1,0 +1,92 @@
+package guard
+
+import (
+	"errors"
+	"fmt"
+
+	"corral/core/certificate"
+	"corral/core/internal/bounds"
+	"corral/core/internal/grid/boxtree"
+	"corral/core/internal/solve/unroll"
+	"corral/core/problem"
+)
+
+// Padding is the share of the safe box's width by which a search aims inside
+// the set, so that its tolerances do not leave the answer just outside.
+const Padding = 5e-9
+
+// A Set is a certificate made ready for control. It is read-only.
+type Set struct {
+	Problem *problem.Problem
+	Tree    *boxtree.Tree
+	Plant   *unroll.Plant
+	// Lower and Upper are the corners of U.
+	Lower, Upper []float64
+	// Width is that of the safe box, and Pad the padding, for each state.
+	Width, Pad []float64
+
+	boxes []certificate.Box
+	model *bounds.Model
+}
+
+// NewSet indexes a certificate. It checks its form, but not its claim.
+func NewSet(c *certificate.Certificate) (*Set, error) {
+	if c == nil || c.Problem == nil {
+		return nil, errors.New("the certificate has no problem")
+	}
+	p, err := c.Problem.Resolve()
+	if err != nil {
+		return nil, fmt.Errorf("problem: %w", err)
+	}
+	s := &Set{Problem: p, Plant: unroll.Compile(p), boxes: c.Boxes, model: bounds.Compile(p)}
+	for _, u := range p.Controls {
+		s.Lower, s.Upper = append(s.Lower, u.Min), append(s.Upper, u.Max)
+	}
+	for i := range p.States {
+		width := p.Safe.Max[i] - p.Safe.Min[i]
+		s.Width, s.Pad = append(s.Width, width), append(s.Pad, Padding*width)
+	}
+	for i, box := range c.Boxes {
+		if !s.Admits(box.Control) {
+			return nil, fmt.Errorf("boxes[%d].control: expected %d values within the controls' limits, found %v", i, len(s.Lower), box.Control)
+		}
+	}
+	s.Tree, err = boxtree.New(len(p.States), len(c.Boxes), func(i int) (lo, hi []float64) {
+		return c.Boxes[i].Min, c.Boxes[i].Max
+	})
+	return s, err
+}
+
+// Admits reports whether u lies in U.
+func (s *Set) Admits(u []float64) bool {
+	return len(u) == len(s.Lower) && within(u, s.Lower, s.Upper)
+}
+
+func within(x, lo, hi []float64) bool {
+	for i, v := range x {
+		if !(lo[i] <= v && v <= hi[i]) {
+			return false
+		}
+	}
+	return true
+}
+
+// Law returns the certified control of x, which is not to be changed, and
+// whether x lies in the set.
+func (s *Set) Law(x []float64) ([]float64, bool) {
+	i := s.Tree.Find(x)
+	if i == boxtree.Gap {
+		return nil, false
+	}
+	return s.boxes[i].Control, true
+}
+
+// Safe reports whether a state lies in the safe set, to within Pad.
+func (s *Set) Safe(x []float64) bool {
+	var radius bounds.Vector
+	for i, pad := range s.Pad {
+		radius[i] = -pad
+	}
+	_, blocked := s.unsafe(nil, x, radius[:len(x)])
+	return !blocked
+}
