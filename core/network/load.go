@@ -17,7 +17,7 @@ import (
 type Report struct {
 	// Format is the kind of file, such as "ONNX".
 	Format string
-	// Parameters counts the weights and biases of the network.
+	// Parameters counts the weights and biases of the network, or of all its members.
 	Parameters int
 	// Details are facts from the file, and what was done with them.
 	Details []string
@@ -27,9 +27,40 @@ type Report struct {
 	Unused []string
 }
 
+// ErrEnsemble is the error of Load, LoadFS and Parse for a file of stacked
+// members, which LoadMembers, LoadMembersFS and ParseMembers read.
+var ErrEnsemble = errors.New("expected one network, but the file holds an ensemble")
+
 // Load reads a network in any supported format, which it tells from the
 // content. Weights in a second file are sought within the first one's folder.
 func Load(path string, opts Options) (*Network, *Report, error) {
+	return only(LoadMembers(path, opts))
+}
+
+// LoadFS is Load for a file in fsys. It opens nothing outside fsys.
+func LoadFS(fsys fs.FS, name string, opts Options) (*Network, *Report, error) {
+	return only(LoadMembersFS(fsys, name, opts))
+}
+
+// Parse is Load for files in memory: one network and, in any order, the files
+// that hold its weights. It opens nothing, whatever names they contain.
+func Parse(files []File, opts Options) (*Network, *Report, error) {
+	return only(ParseMembers(files, opts))
+}
+
+func only(members []*Network, report *Report, err error) (*Network, *Report, error) {
+	if err != nil {
+		return nil, nil, err
+	}
+	if len(members) > 1 {
+		return nil, nil, fmt.Errorf("%w of %d members", ErrEnsemble, len(members))
+	}
+	return members[0], report, nil
+}
+
+// LoadMembers is Load for a file that may hold an ensemble, whose weights are
+// stacked along a first axis. It returns every member, or the one network of any other file.
+func LoadMembers(path string, opts Options) ([]*Network, *Report, error) {
 	data, err := netfile.ReadAll(os.Open(path))
 	if err != nil {
 		return nil, nil, &fileError{path, err}
@@ -39,8 +70,8 @@ func Load(path string, opts Options) (*Network, *Report, error) {
 	})
 }
 
-// LoadFS is Load for a file in fsys. It opens nothing outside fsys.
-func LoadFS(fsys fs.FS, name string, opts Options) (*Network, *Report, error) {
+// LoadMembersFS is LoadMembers for a file in fsys, as LoadFS is Load.
+func LoadMembersFS(fsys fs.FS, name string, opts Options) ([]*Network, *Report, error) {
 	data, err := netfile.ReadAll(fsys.Open(name))
 	if err != nil {
 		return nil, nil, &fileError{name, err}
@@ -56,9 +87,8 @@ type File struct {
 	Data []byte
 }
 
-// Parse is Load for files in memory: one network and, in any order, the files
-// that hold its weights. It opens nothing, whatever names they contain.
-func Parse(files []File, opts Options) (*Network, *Report, error) {
+// ParseMembers is LoadMembers for files in memory, as Parse is Load.
+func ParseMembers(files []File, opts Options) ([]*Network, *Report, error) {
 	model, err := chooseModel(files)
 	if err != nil {
 		return nil, nil, err
@@ -102,7 +132,7 @@ func chooseModel(files []File) (File, error) {
 // An opener returns the content of a file that a network names.
 type opener = func(name string) ([]byte, error)
 
-func read(file File, opts Options, open opener) (*Network, *Report, error) {
+func read(file File, opts Options, open opener) ([]*Network, *Report, error) {
 	opts, err := opts.normalised()
 	if err != nil {
 		return nil, nil, err
@@ -119,22 +149,30 @@ func read(file File, opts Options, open opener) (*Network, *Report, error) {
 	if err != nil {
 		return nil, nil, &fileError{file.Name, err}
 	}
-	net, report := new(Network), &Report{Format: source.format, Details: r.Details, Assumptions: r.Assumptions}
-	for _, l := range layers {
-		net.Layers = append(net.Layers, Layer{Weights: l.Weights, Bias: l.Bias, Activation: Activation(l.Activation.Name), Slope: l.Activation.Slope, From: l.From})
-	}
-	if report.Parameters, err = netfile.Parameters(layers); err == nil {
-		err = net.Validate()
-	}
-	if err != nil {
-		return nil, nil, &fileError{file.Name, err}
+	var members []*Network
+	report := &Report{Format: source.format, Details: r.Details, Assumptions: r.Assumptions}
+	for _, layers := range append([][]netfile.Layer{layers}, r.Others...) {
+		net := new(Network)
+		for _, l := range layers {
+			net.Layers = append(net.Layers, Layer{
+				Weights: l.Weights, Bias: l.Bias, Activation: Activation(l.Activation.Name), Slope: l.Activation.Slope, From: l.From, Times: l.Times,
+			})
+		}
+		parameters, err := netfile.Parameters(layers)
+		if err == nil {
+			err = net.Validate()
+		}
+		if err != nil {
+			return nil, nil, &fileError{file.Name, err}
+		}
+		members, report.Parameters = append(members, net), report.Parameters+parameters
 	}
 	for _, s := range opts.settings() {
 		if s[1] != "" && !r.Used[s[0]] {
 			report.Unused = append(report.Unused, s[0])
 		}
 	}
-	return net, report, nil
+	return members, report, nil
 }
 
 // A fileError puts a file's name before an error, and keeps the names that

@@ -79,7 +79,7 @@ func TestMistakesInTextAreNamed(t *testing.T) {
 		{`[[1, -1]]`, `[1, -1]`, "expected a row of numbers"},
 		{`[[2, 1, 0]]`, `[[2, 1]]`, "layers[1].weights[0]: expected 3 values"},
 		{`[1, 0]}`, `[2, 0]}`, "layers[1].from: expected 0 (the input) to 1"},
-		{`"linear"`, `"gelu"`, `line 3: layers[1].activation: expected relu, leaky_relu, tanh, sigmoid or linear, found "gelu"`},
+		{`"linear"`, `"mish"`, `line 3: layers[1].activation: expected relu, leaky_relu, tanh, sigmoid, silu, gelu, gelu_tanh, elu, softplus or linear, found "mish"`},
 		{`"activation": "linear",`, ``, "layers[1].activation: expected an activation"},
 		{`, "slope": 0.25`, ``, "set slope to a number"},
 		{`leaky_relu`, `relu`, "a slope only with the activation leaky_relu"},

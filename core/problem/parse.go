@@ -115,7 +115,7 @@ func (f *File) readNetwork(v tree.Value) {
 	f.Problem.Network = new(network.Network)
 	for _, l := range layers {
 		f.Problem.Network.Layers = append(f.Problem.Network.Layers, network.Layer{
-			Weights: l.Weights, Bias: l.Bias, From: l.From,
+			Weights: l.Weights, Bias: l.Bias, From: l.From, Times: l.Times,
 			Activation: network.Activation(l.Activation.Name), Slope: l.Activation.Slope,
 		})
 	}

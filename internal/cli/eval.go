@@ -16,7 +16,7 @@ type evalCmd struct {
 }
 
 func (evalCmd) Help() string {
-	return `Prints the output as a JSON array. Compare it with your framework's, to be sure that the file is read as you mean it.
+	return `Prints the output as a JSON array, and for an ensemble the members' mean. Compare it with your framework's, to be sure that the file is read as you mean it.
 
 Examples:
 
@@ -29,17 +29,24 @@ func (c *evalCmd) Run(e *env) error {
 	if err != nil {
 		return err
 	}
-	net, report, err := c.load()
+	members, report, err := c.load()
 	if err != nil {
 		return err
 	}
+	net := members[0]
 	if len(input) != net.Inputs() {
 		return fmt.Errorf("--input: expected %d values, one per input of the network, found %d", net.Inputs(), len(input))
 	}
 	for _, setting := range report.Unused {
 		fmt.Fprintf(e.stderr, "corral: --%s has no effect on this file\n", setting)
 	}
-	output, err := json.Marshal(net.Eval(input))
+	mean := net.Eval(input)
+	for i, member := range members[1:] {
+		for j, v := range member.Eval(input) {
+			mean[j] += (v - mean[j]) / float64(i+2)
+		}
+	}
+	output, err := json.Marshal(mean)
 	if err != nil {
 		return errors.New("the output overflows at this input")
 	}

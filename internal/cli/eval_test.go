@@ -76,7 +76,7 @@ func TestEvalNamesWhatIsWrong(t *testing.T) {
 		"no such file":                          {"absent.onnx", "--input", "1"},
 		"set --activation to relu, leaky_relu,": {"cells.mat", "--input", "1,2,3"},
 		"set --slope to a number":               {"cells.mat", "--input", "1,2,3", "--activation", "LeakyReLU"},
-		`"gelu" is not an activation`:           {"cells.mat", "--input", "1,2,3", "--activation", "gelu"},
+		`"mish" is not an activation`:           {"cells.mat", "--input", "1,2,3", "--activation", "mish"},
 	} {
 		code, stdout, stderr := corral(t, append([]string{"eval", madeNetwork(args[0])}, args[1:]...)...)
 		if code != 2 || stdout != "" || !strings.Contains(stderr, want) {

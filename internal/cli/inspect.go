@@ -21,14 +21,14 @@ type networkFile struct {
 	Forward     string   `placeholder:"sequential" help:"Vouch that a custom module only applies its layers in order. With batch normalisation: norm_first or norm_last."`
 }
 
-func (f *networkFile) load() (*network.Network, *network.Report, error) {
-	net, report, err := network.Load(f.Network, network.Options{
+func (f *networkFile) load() ([]*network.Network, *network.Report, error) {
+	members, report, err := network.LoadMembers(f.Network, network.Options{
 		Activation: f.Activation, Slope: f.Slope, Orientation: f.Orientation, Select: f.Select, Forward: f.Forward,
 	})
 	if missing, ok := errors.AsType[*network.SettingError](err); ok {
 		missing.Setting = "--" + missing.Setting // so that the message names the flag
 	}
-	return net, report, err
+	return members, report, err
 }
 
 type inspectCmd struct {
@@ -47,9 +47,13 @@ Examples:
 }
 
 func (c *inspectCmd) Run(e *env) error {
-	net, report, err := c.load()
+	members, report, err := c.load()
 	if err != nil {
 		return err
+	}
+	net := members[0]
+	if c.JSON && len(members) > 1 {
+		return json.NewEncoder(e.stdout).Encode(members)
 	}
 	if c.JSON {
 		return json.NewEncoder(e.stdout).Encode(net)

@@ -14,6 +14,7 @@ const (
 	MaxParameters = 10_000_000
 	MaxInputs     = 100_000
 	MaxLayers     = 1000
+	MaxMembers    = 64      // of an ensemble
 	MaxDepth      = 32      // of containers within containers
 	MaxItems      = 100_000 // arrays, operators or members of an archive
 )
@@ -25,17 +26,29 @@ var (
 	ErrParameters = fmt.Errorf("the network has more than the limit of %d parameters", MaxParameters)
 	ErrInputs     = fmt.Errorf("the network has more than the limit of %d inputs", MaxInputs)
 	ErrLayers     = fmt.Errorf("the network has more than the limit of %d layers", MaxLayers)
+	ErrMembers    = fmt.Errorf("the ensemble has more than the limit of %d members", MaxMembers)
 	ErrTooDeep    = fmt.Errorf("the file is nested deeper than the limit of %d levels", MaxDepth)
 	ErrTooMany    = fmt.Errorf("the file holds more than the limit of %d arrays or operators", MaxItems)
 )
 
 // The activations, as package network names them.
 const (
-	Linear    = "linear"
-	ReLU      = "relu"
-	LeakyReLU = "leaky_relu"
-	Tanh      = "tanh"
-	Sigmoid   = "sigmoid"
+	Linear     = "linear"
+	ReLU       = "relu"
+	LeakyReLU  = "leaky_relu"
+	Tanh       = "tanh"
+	Sigmoid    = "sigmoid"
+	SiLU       = "silu"
+	GELU       = "gelu"
+	GELUTanh   = "gelu_tanh"
+	ELU        = "elu"
+	Softplus   = "softplus"
+	Sin        = "sin"
+	Cos        = "cos"
+	Exp        = "exp"
+	Square     = "square"
+	Sqrt       = "sqrt"
+	Reciprocal = "reciprocal"
 )
 
 // An Activation is a function with its slope, which only LeakyReLU has.
@@ -50,6 +63,7 @@ type Layer struct {
 	Bias       []float64
 	Activation Activation
 	From       []int
+	Times      int
 }
 
 // Parameters counts the weights and biases, and checks the limits on a network.
@@ -78,6 +92,8 @@ type Reading struct {
 	Open func(name string) ([]byte, error)
 	// Details are facts from the file. Assumptions are what it does not record.
 	Details, Assumptions []string
+	// Others are the members after the first, where the file holds an ensemble.
+	Others [][]Layer
 	// Used has the settings that the file called for.
 	Used map[string]bool
 }

@@ -48,22 +48,34 @@ func (r *Reading) Use(setting string) {
 	r.Used[setting] = true
 }
 
-// Activations lists the activations that a user may choose.
-func Activations() []string { return []string{ReLU, LeakyReLU, Tanh, Sigmoid, Linear} }
+// Activations lists the activations that a user is offered.
+func Activations() []string {
+	return []string{ReLU, LeakyReLU, Tanh, Sigmoid, SiLU, GELU, GELUTanh, ELU, Softplus, Linear}
+}
 
 // ActivationName returns our name for an activation as any framework spells it.
 func ActivationName(name string) (string, bool) {
-	switch tree.Fold(name) {
-	case "relu", "poslin":
+	name = tree.Fold(name)
+	switch name {
+	case "poslin":
 		return ReLU, true
-	case "leakyrelu":
-		return LeakyReLU, true
-	case "tanh", "tansig":
+	case "tansig":
 		return Tanh, true
-	case "sigmoid", "logsig", "logistic":
+	case "logsig", "logistic":
 		return Sigmoid, true
-	case "linear", "identity", "id", "none", "purelin":
+	case "swish":
+		return SiLU, true
+	case "geluerf":
+		return GELU, true
+	case "gelunew", "gelupytorchtanh":
+		return GELUTanh, true
+	case "identity", "id", "none", "purelin":
 		return Linear, true
+	}
+	for _, known := range append(Activations(), Sin, Cos, Exp, Square, Sqrt, Reciprocal) {
+		if tree.Fold(known) == name {
+			return known, true
+		}
 	}
 	return "", false
 }
@@ -105,8 +117,8 @@ func (r *Reading) EveryLayer(layers int, doubt string) ([]Activation, error) {
 	names := r.activationNames()
 	if r.Use("activation"); len(names) != layers {
 		var choices []string
-		for _, hidden := range []string{ReLU, LeakyReLU, Tanh, Sigmoid} {
-			for _, last := range Activations() {
+		for _, hidden := range slices.DeleteFunc(Activations(), func(name string) bool { return name == Linear }) {
+			for _, last := range []string{Linear, hidden, Tanh, Sigmoid} {
 				if choice := strings.Repeat(hidden+",", layers-1) + last; !slices.Contains(choices, choice) {
 					choices = append(choices, choice)
 				}

@@ -56,19 +56,20 @@ func Layers(v tree.Value, r *netfile.Reading) ([]netfile.Layer, error) {
 }
 
 func layer(v tree.Value, r *netfile.Reading) (l netfile.Layer, err error) {
-	v.Keys("weights", "bias", "activation", "slope", "from", "name")
+	v.Keys("weights", "bias", "activation", "slope", "from", "times", "name")
 	l.Weights = v.Get("weights").Need("one row of weights per output").Matrix()
 	if l.Bias = v.Get("bias").Numbers(); l.Bias == nil {
 		l.Bias = make([]float64, len(l.Weights))
 	}
 	l.From = tree.AnyNumberOf(v.Get("from"), tree.Value.Int)
+	l.Times = v.Get("times").Int()
 
 	activation, slope := v.Get("activation"), v.Get("slope")
 	name, known := netfile.ActivationName(activation.Text())
 	l.Activation = netfile.Activation{Name: name, Slope: slope.Number()}
 	switch {
 	case activation.Given() && !known:
-		activation.Failf("expected relu, leaky_relu, tanh, sigmoid or linear, found %.40q", activation.Text())
+		activation.Failf("expected %s, found %.40q", netfile.Join(netfile.Activations(), "or"), activation.Text())
 	case name == netfile.LeakyReLU && !slope.Given() && v.Err() == nil:
 		l.Activation, err = r.Activate(name)
 	case name != netfile.LeakyReLU && l.Activation.Slope != 0:

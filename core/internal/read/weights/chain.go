@@ -43,7 +43,7 @@ func orientations(layers []*module, set string) []string {
 	switch {
 	case set != "":
 		return []string{set}
-	case !slices.ContainsFunc(layers, func(m *module) bool { return !m.arrays[weight].Owned || !IsParameter(m.String()) }):
+	case !slices.ContainsFunc(layers, func(m *module) bool { return m.members > 0 || !m.arrays[weight].Owned || !IsParameter(m.String()) }):
 		return []string{netfile.OutIn} // as in torch.nn.Linear
 	}
 	return []string{netfile.OutIn, netfile.InOut}

@@ -19,6 +19,7 @@ type module struct {
 	family      string
 	index       int // in its family, or -1
 	arrays      map[role]*Array
+	members     int   // of the ensemble whose layers are stacked in it, or 0
 	flaw        error // why it cannot be read
 }
 
@@ -48,6 +49,7 @@ func (b *Bag) modules() (modules []*module, err error) {
 		return nil, netfile.ErrLayers
 	}
 	for _, m := range modules {
+		m.unstack(&b.member)
 		m.flaw = cmp.Or(m.flaw, m.check())
 	}
 	return modules, nil
@@ -129,7 +131,7 @@ func (m *module) check() error {
 	case w == nil || m.arrays[mean] != nil || m.arrays[variance] != nil:
 		return fmt.Errorf("%q has no weight matrix to go with it", m)
 	case len(w.Shape) > 2 && (w.Owned || slices.Max(w.Shape[2:]) > 1): // MATLAB keeps axes of 1 from a Conv
-		return fmt.Errorf("%q has the shape %v: convolutions and stacked layers are not supported", m, w.Shape)
+		return fmt.Errorf("%q has the shape %v: convolutions are not supported, and an ensemble needs a bias for each member", m, w.Shape)
 	case len(w.Shape) < 2 && w.Owned:
 		return fmt.Errorf("%q has the shape %v, as in LayerNorm or PReLU, and a state_dict does not record which", m, w.Shape)
 	case len(w.Shape) < 2:

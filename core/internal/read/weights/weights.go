@@ -24,6 +24,7 @@ type Bag struct {
 	Modules []string
 	// Advice says how to export a file of this kind so that it can be read.
 	Advice string
+	member int // of an ensemble, whose arrays are being decoded
 }
 
 // An Array is an array with its name.
@@ -110,7 +111,18 @@ func (b *Bag) read(r *netfile.Reading) ([]netfile.Layer, error) {
 		return nil, err
 	}
 	r.Assumef("the network applies %s in that order, and does nothing else", netfile.Join(moduleNames(chain.layers), "and"))
-	return chain.lower(activations)
+	count, err := chain.members()
+	if err != nil {
+		return nil, err
+	}
+	members := make([][]netfile.Layer, count)
+	for b.member = 0; b.member < count && err == nil; b.member++ {
+		members[b.member], err = chain.lower(activations, count)
+	}
+	if r.Others = members[1:]; count > 1 {
+		r.Detailf("the weights are stacked: this is an ensemble of %d members", count)
+	}
+	return members[0], err
 }
 
 // scaling matches the names that people give to the statistics of their data.
@@ -134,20 +146,22 @@ func (b *Bag) vouch(r *netfile.Reading, doubt string) error {
 // checkRest deals with the arrays that are not part of the chain. Where one may
 // take part in the forward pass, leaving it out needs the user's word.
 func (b *Bag) checkRest(c *chain, modules []*module, r *netfile.Reading) error {
-	used, inLayer := map[*Array]bool{}, map[*Array]bool{}
+	type key struct{ scope, name string }
+	used, inLayer := map[key]bool{}, map[key]bool{}
 	for _, m := range modules {
 		for _, a := range m.arrays {
-			used[a], inLayer[a] = c.has[m], true
+			used[key{a.Scope, a.Name}], inLayer[key{a.Scope, a.Name}] = c.has[m], true
 		}
 	}
 	var doubtful, ignored []string
 	for i := range b.Arrays {
 		a := &b.Arrays[i]
+		k := key{a.Scope, a.Name}
 		switch {
-		case used[a]:
-		case a.Scope != c.layers[0].scope || a.Integer || inLayer[a] && r.Used["select"] || c.outside(a.Name, r):
+		case used[k]:
+		case a.Scope != c.layers[0].scope || a.Integer || inLayer[k] && r.Used["select"] || c.outside(a.Name, r):
 			ignored = append(ignored, a.Name)
-		case a.Owned || inLayer[a] || scaling.MatchString(a.Name) || c.fits(a.Shape) && !bookkeeping.MatchString(a.Name):
+		case a.Owned || inLayer[k] || scaling.MatchString(a.Name) || c.fits(a.Shape) && !bookkeeping.MatchString(a.Name):
 			doubtful = append(doubtful, a.Name)
 		default:
 			ignored = append(ignored, a.Name)
@@ -188,12 +202,12 @@ func (b *Bag) activations(c *chain, r *netfile.Reading) ([]netfile.Activation, e
 	return r.Spread(names, count)
 }
 
-func (c *chain) lower(activations []netfile.Activation) ([]netfile.Layer, error) {
+func (c *chain) lower(activations []netfile.Activation, members int) ([]netfile.Layer, error) {
 	var net circuit.Circuit
 	parameters := 0
 	for _, m := range c.layers {
 		in, out := m.sizes(c.orientation)
-		if parameters += (in + 1) * out; parameters > netfile.MaxParameters {
+		if parameters += members * (in + 1) * out; parameters > netfile.MaxParameters {
 			return nil, netfile.ErrParameters
 		}
 	}
