@@ -9,7 +9,7 @@ import (
 	"sync"
 	"text/template"
 
-	"corral/core/cis"
+	"corral/core/certificate"
 	"corral/core/internal/grid/boxtree"
 )
 
@@ -26,8 +26,8 @@ var templates = sync.OnceValue(func() *template.Template {
 })
 
 // code returns the writer of the format that a template makes.
-func code(name string) func(*bufio.Writer, *cis.Certificate) error {
-	return func(w *bufio.Writer, c *cis.Certificate) error {
+func code(name string) func(*bufio.Writer, *certificate.Certificate) error {
+	return func(w *bufio.Writer, c *certificate.Certificate) error {
 		p, err := newProgram(c)
 		if err != nil {
 			return err

@@ -6,12 +6,12 @@ import (
 	"slices"
 	"strconv"
 
-	"corral/core/cis"
+	"corral/core/certificate"
 	"corral/core/textfile"
 )
 
 // writeCSV writes a row for each box: its lower corner, its upper corner and its control.
-func writeCSV(w *bufio.Writer, c *cis.Certificate) error {
+func writeCSV(w *bufio.Writer, c *certificate.Certificate) error {
 	var row []string
 	for _, suffix := range []string{"_min", "_max"} {
 		for _, state := range c.Problem.States {

@@ -6,10 +6,9 @@ import (
 	"bufio"
 	"fmt"
 	"io"
-	"path/filepath"
 	"strings"
 
-	"corral/core/cis"
+	"corral/core/certificate"
 )
 
 // A Format is a kind of file that a certificate can be written as.
@@ -21,7 +20,7 @@ type Format struct {
 	ContentType string
 
 	// write may ignore the errors of w, which keeps the first for Flush.
-	write func(w *bufio.Writer, c *cis.Certificate) error
+	write func(w *bufio.Writer, c *certificate.Certificate) error
 }
 
 // Formats lists the formats, in the order in which to offer them.
@@ -44,19 +43,9 @@ func Named(name string) (Format, error) {
 	return Format{}, fmt.Errorf("expected one of the formats %s, found %q", strings.Join(names, ", "), name)
 }
 
-// ForFile returns the format that a file's extension stands for.
-func ForFile(path string) (Format, bool) {
-	for _, f := range Formats {
-		if strings.EqualFold(filepath.Ext(f.FileName), filepath.Ext(path)) {
-			return f, true
-		}
-	}
-	return Format{}, false
-}
-
 // Write writes a certificate, which it takes on trust: package check proves it.
 // If it refuses the certificate, it writes nothing.
-func (f Format) Write(w io.Writer, c *cis.Certificate) error {
+func (f Format) Write(w io.Writer, c *certificate.Certificate) error {
 	buffered := bufio.NewWriter(w)
 	if err := f.write(buffered, c); err != nil {
 		return err

@@ -7,7 +7,7 @@ import (
 	"math"
 	"slices"
 
-	"corral/core/cis"
+	"corral/core/certificate"
 	"corral/core/problem"
 )
 
@@ -28,7 +28,7 @@ const (
 var little = binary.LittleEndian
 
 // writeMAT writes the boxes as three matrices with a row per box, and the names beside them.
-func writeMAT(w *bufio.Writer, c *cis.Certificate) error {
+func writeMAT(w *bufio.Writer, c *certificate.Certificate) error {
 	p, n := c.Problem, len(c.Problem.States)
 	if 8*len(c.Boxes)*max(n, len(p.Controls)) > math.MaxInt32-1024 {
 		return fmt.Errorf("%d boxes are too many for a MAT-file, which holds 2 GiB per matrix", len(c.Boxes))

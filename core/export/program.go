@@ -6,7 +6,7 @@ import (
 	"slices"
 	"strconv"
 
-	"corral/core/cis"
+	"corral/core/certificate"
 	"corral/core/internal/grid/boxtree"
 	"corral/core/internal/plant"
 	"corral/core/network"
@@ -27,7 +27,7 @@ var regions = []int{1, 128, 1024, 1024, 1024}
 // templates print. Their comments say what each means.
 type program struct {
 	*problem.Problem
-	Boxes []cis.Box
+	Boxes []certificate.Box
 	Nodes []boxtree.Node
 
 	Lower, Upper             []float64
@@ -46,7 +46,7 @@ type layer struct {
 	Neurons [][]float64
 }
 
-func newProgram(c *cis.Certificate) (*program, error) {
+func newProgram(c *certificate.Certificate) (*program, error) {
 	p := &program{Problem: c.Problem, Boxes: c.Boxes}
 	for _, u := range p.Controls {
 		p.Lower, p.Upper = append(p.Lower, u.Min), append(p.Upper, u.Max)
@@ -155,4 +155,13 @@ func (p *program) Digest() string {
 	hash := crc32.NewIEEE()
 	fmt.Fprint(hash, p.States, p.Controls, p.Safe, p.Disturbance, p.DT, p.Hold, p.Layers, p.Boxes)
 	return fmt.Sprintf("%08X", hash.Sum32())
+}
+
+// DataBytes is the size of the header's tables.
+func (p *program) DataBytes() int {
+	numbers := 2*len(p.Nodes) + len(p.Law)*len(p.Controls)
+	for _, l := range p.Layers {
+		numbers += len(l.Neurons) * (1 + len(l.Sources))
+	}
+	return 8 * numbers
 }

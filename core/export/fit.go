@@ -1,0 +1,127 @@
+package export
+
+import (
+	"context"
+	"fmt"
+	"math"
+
+	"corral/core/certificate"
+	"corral/core/check"
+	"corral/core/cis"
+)
+
+// DataBytes returns the bytes of constant data that the C header of c puts in a program.
+func DataBytes(c *certificate.Certificate) (int, error) {
+	p, err := newProgram(c)
+	if err != nil {
+		return 0, err
+	}
+	return p.DataBytes(), nil
+}
+
+// Fit returns a certificate of c's problem whose DataBytes are at most maxBytes.
+// That is c itself if it fits. Otherwise it is the largest set found on coarser
+// grids, beside c's home, and package check has proved it.
+func Fit(ctx context.Context, c *certificate.Certificate, maxBytes int) (*certificate.Certificate, error) {
+	size, err := DataBytes(c)
+	if err != nil || size <= maxBytes {
+		return c, err
+	}
+	f := fitter{original: c, maxBytes: maxBytes, least: size}
+	f.best = &certificate.Certificate{Problem: c.Problem, Home: c.Home, Summary: certificate.Summary{Status: certificate.Invariant}}
+	if size, err = DataBytes(f.best); err != nil {
+		return nil, err
+	}
+	if size > maxBytes {
+		return nil, fmt.Errorf("the model alone takes %d bytes, which is more than %d", size, maxBytes)
+	}
+	if err := f.search(ctx); err != nil {
+		return nil, err
+	}
+	if len(f.best.Boxes) == 0 && c.Home == nil {
+		return nil, fmt.Errorf("no invariant set was found that fits in %d bytes: the smallest takes %d", maxBytes, f.least)
+	}
+	report, err := check.Certificate(ctx, f.best, check.Options{})
+	if err == nil && report.Verdict != check.Proved {
+		err = fmt.Errorf("the set that fits is %s: %s", report.Verdict, report.Reason)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return f.best, nil
+}
+
+// A fitter solves a certificate's problem on grids that are a share as fine as its own.
+type fitter struct {
+	original, best *certificate.Certificate
+	maxBytes       int
+	least          int // the fewest bytes of any set that is not empty
+}
+
+// search doubles the cells until the set is too large, so that the slow grids
+// come last or never, and then bisects.
+func (f *fitter) search(ctx context.Context) error {
+	const bisections = 7
+	fine := f.finest()
+	coarse := fine / 1024
+	for done := 0; done < bisections; {
+		share := 2 * coarse
+		if share >= fine {
+			share, done = (coarse+fine)/2, done+1
+		}
+		switch fits, err := f.try(ctx, share); {
+		case err != nil:
+			return err
+		case fits:
+			coarse = share
+		default:
+			fine = share
+		}
+	}
+	return nil
+}
+
+// finest returns how much finer than the problem's grid the boxes are, after a refinement.
+func (f *fitter) finest() float64 {
+	p, finest := f.original.Problem, math.Inf(1)
+	for i := range p.States {
+		width := p.Safe.Max[i] - p.Safe.Min[i]
+		cell, narrowest := width, width
+		if p.Cells != nil {
+			cell /= float64(p.Cells[i])
+		} else if p.CellSize != nil {
+			cell = p.CellSize[i]
+		}
+		for _, box := range f.original.Boxes {
+			narrowest = min(narrowest, box.Max[i]-box.Min[i])
+		}
+		finest = min(finest, cell/narrowest)
+	}
+	return min(max(finest, 1), 1<<16)
+}
+
+// try reports whether the set on a grid fits, and keeps it if it is also the largest so far.
+func (f *fitter) try(ctx context.Context, share float64) (fits bool, err error) {
+	p := *f.original.Problem
+	p.Cells, p.CellSize = nil, nil
+	for _, cells := range f.original.Problem.Cells {
+		p.Cells = append(p.Cells, int(math.Ceil(share*float64(cells))))
+	}
+	for _, size := range f.original.Problem.CellSize {
+		p.CellSize = append(p.CellSize, size/share)
+	}
+	result, err := cis.Synthesize(ctx, &p, cis.Options{Method: cis.Fast})
+	if err != nil {
+		return false, err
+	}
+	c := result.Certificate
+	c.Home = f.original.Home
+	size, err := DataBytes(c)
+	if len(c.Boxes) > 0 {
+		f.least = min(f.least, size)
+	}
+	if fits = size <= f.maxBytes; fits && c.Summary.Share > f.best.Summary.Share {
+		f.best = c
+	}
+	return fits, err
+}
