@@ -4,8 +4,6 @@ import (
 	"context"
 	"fmt"
 	"math"
-	"strconv"
-	"strings"
 	"time"
 
 	"corral/core/problem"
@@ -51,10 +49,10 @@ func (r *run) advise(ctx context.Context, stop Stop) []Advice {
 	if len(advice) > 0 {
 		return advice
 	}
-	if finer := r.grid(r.Halvings + 1); finer != nil && r.opts.Gap == 0 {
-		advice = append(advice, Advice{Text: "Try a finer grid: each step loses up to one cell.", Cells: finer.Cells()})
+	if r.grid(r.Halvings+1) != nil && r.opts.Gap == 0 {
+		advice = append(advice, Advice{Text: "Try a finer grid: each step loses up to one cell.", Cells: r.cells(r.Halvings + 1)})
 	}
-	if longer := variant(p, r.grid(0).Cells(), 2*p.Hold); isValid(longer) {
+	if longer := variant(p, r.cells(0), 2*p.Hold); isValid(longer) {
 		advice = append(advice, Advice{Text: "Try a longer hold, if one step moves the state by less than a cell or two.", Hold: longer.Hold})
 	}
 	if !r.Bounded {
@@ -77,16 +75,16 @@ func (r *run) tryFast(ctx context.Context) []Advice {
 
 func (r *run) tryGrids(ctx context.Context) []Advice {
 	for halvings := 1; halvings <= 3 && r.opts.Gap == 0 && r.grid(halvings) != nil; halvings++ {
-		cells := r.grid(halvings).Cells()
+		cells := r.cells(halvings)
 		if share := r.trial(ctx, variant(r.problem, cells, r.problem.Hold)); share > 0 {
-			return []Advice{{Text: fmt.Sprintf("A finer grid works: %s cells give %.3g%% of the safe box.", times(cells), 100*share), Cells: cells}}
+			return []Advice{{Text: fmt.Sprintf("A finer grid works: %s cells give %.3g%% of the safe box.", FormatCells(cells), 100*share), Cells: cells}}
 		}
 	}
 	return nil
 }
 
 func (r *run) tryHolds(ctx context.Context) (best []Advice) {
-	cells := r.grid(0).Cells()
+	cells := r.cells(0)
 	most := int(math.Round(math.Pow(trialCells, 1/float64(len(cells)))))
 	for i := range cells {
 		cells[i] = min(cells[i], most)
@@ -100,7 +98,7 @@ func (r *run) tryHolds(ctx context.Context) (best []Advice) {
 		}
 		if share > 0 {
 			const text = "The time step is small for this grid. Holding each control for %d steps gives %.3g%% of the safe box at %s cells."
-			best, bestShare = []Advice{{Text: fmt.Sprintf(text, hold, 100*share, times(cells)), Cells: cells, Hold: hold}}, share
+			best, bestShare = []Advice{{Text: fmt.Sprintf(text, hold, 100*share, FormatCells(cells)), Cells: cells, Hold: hold}}, share
 		}
 	}
 	return best
@@ -118,7 +116,11 @@ func (r *run) trial(ctx context.Context, p *problem.Problem) float64 {
 	if r.opts.MemoryLimit > 0 {
 		memory = min(memory, r.opts.MemoryLimit)
 	}
-	t, err := newRun(p, Options{Threads: r.opts.Threads, MemoryLimit: memory})
+	p, err := p.Resolve()
+	if err != nil {
+		return 0
+	}
+	t, err := newRun(p, Options{Method: Fast, Threads: r.opts.Threads, MemoryLimit: memory})
 	if err != nil {
 		return 0
 	}
@@ -127,12 +129,4 @@ func (r *run) trial(ctx context.Context, p *problem.Problem) float64 {
 		return 0
 	}
 	return c.measure()
-}
-
-func times(cells []int) string {
-	words := make([]string, len(cells))
-	for i, count := range cells {
-		words[i] = strconv.Itoa(count)
-	}
-	return strings.Join(words, " × ")
 }

@@ -2,7 +2,6 @@ package cis
 
 import (
 	"context"
-	"slices"
 	"time"
 
 	"corral/core/internal/grid/search"
@@ -20,11 +19,15 @@ func (r *run) chooseLaw(ctx context.Context) {
 	if r.opts.Method == Paper || len(r.problem.Controls) == 0 || count == 0 {
 		return
 	}
-	task := r.lastInner
-	if task == nil {
-		grid := r.grid(r.Proved[len(r.Proved)-1].Halvings)
-		task = &search.Task{Problem: r.problem, Model: r.model, Grid: grid, Holes: r.setOf(grid, append(slices.Clip(r.Outside), r.Band)...)}
+	grid := r.grid(r.Proved[len(r.Proved)-1].Halvings)
+	proved := grid.NewSet()
+	for _, list := range lists {
+		for i := range list.leaves {
+			proved.Add(grid.Adopt(list.grid, list.leaves[i].Box))
+		}
 	}
+	proved.Invert()
+	task := &search.Task{Problem: r.problem, Model: r.model, Grid: grid, Holes: proved}
 	late, giveUp := context.WithCancel(context.WithoutCancel(ctx))
 	defer giveUp()
 	defer context.AfterFunc(ctx, func() { time.AfterFunc(lawGrace, giveUp) })()

@@ -121,13 +121,9 @@ func (c *synthCmd) problem(e *env) (*problem.Problem, error) {
 
 func describe(p cis.Progress, refining bool) string {
 	if refining {
-		return fmt.Sprintf("%.2f%% to %.2f%%, %s cells", 100*p.ProvedShare, 100*p.OuterShare, join(p.Cells, "×"))
+		return fmt.Sprintf("%.2f%% to %.2f%%, %s cells", 100*p.ProvedShare, 100*p.OuterShare, cis.FormatCells(p.Cells))
 	}
 	return fmt.Sprintf("left after iteration %d, %d boxes", p.Iteration, p.Boxes)
-}
-
-func join(numbers []int, separator string) string {
-	return strings.ReplaceAll(strings.Trim(fmt.Sprint(numbers), "[]"), " ", separator)
 }
 
 var stopReasons = map[cis.Stop]string{
@@ -156,7 +152,7 @@ func summarise(e *env, r *cis.Result, cells []int, elapsed time.Duration) {
 		say("Empty: none found at this resolution. Any invariant set is at most %.2f%% of the safe box.", math.Ceil(1e4**s.OuterShare)/100)
 	}
 	if cells != nil {
-		say("Iterations: %d. Cells: %s. Time: %v.", s.Iterations, join(cells, " × "), elapsed.Round(time.Millisecond))
+		say("Iterations: %d. Cells: %s. Time: %v.", s.Iterations, cis.FormatCells(cells), elapsed.Round(time.Millisecond))
 	}
 	if reason, early := stopReasons[r.Stop]; early {
 		say("The refinement stopped short of the gap: %s.", reason)
@@ -164,7 +160,7 @@ func summarise(e *env, r *cis.Result, cells []int, elapsed time.Duration) {
 	for _, advice := range r.Advice {
 		flags := ""
 		if advice.Cells != nil {
-			flags += " --cells " + join(advice.Cells, ",")
+			flags += " --cells " + strings.ReplaceAll(cis.FormatCells(advice.Cells), " × ", ",")
 		}
 		if advice.Hold > 0 {
 			flags += fmt.Sprintf(" --hold %d", advice.Hold)

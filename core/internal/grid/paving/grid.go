@@ -9,11 +9,12 @@ import (
 	"math"
 	"math/bits"
 
+	"corral/core/internal/limit"
 	"corral/core/problem"
 )
 
 // MaxAxes is the most axes that a grid has.
-const MaxAxes = 8
+const MaxAxes = limit.GridAxes
 
 const (
 	digitBits   = 6
@@ -56,19 +57,14 @@ type level struct {
 	offset [64][MaxAxes]int32
 }
 
-// NewGrid returns the grid of a resolved problem, with each cell halved along
+// NewGrid returns the grid of a problem from WithCells, with each cell halved along
 // every axis the given number of times. It returns nil where that is too many
 // cells for a key, or for float64 to tell their edges well apart.
 func NewGrid(p *problem.Problem, halvings int) *Grid {
-	g, keyBits := &Grid{Axes: make([]Axis, len(p.States))}, 0
+	g, keyBits := &Grid{Axes: make([]Axis, axes(p))}, 0
 	for i := range g.Axes {
 		a := &g.Axes[i]
-		a.Min, a.Max = p.Safe.Min[i], p.Safe.Max[i]
-		if p.CellSize != nil {
-			a.span, a.parts = min(p.CellSize[i], a.Max-a.Min), 1
-		} else {
-			a.span, a.parts = a.Max-a.Min, float64(p.Cells[i])
-		}
+		a.Min, a.Max, a.span, a.parts = cut(p, i)
 		a.parts = math.Ldexp(a.parts, halvings)
 		a.perUnit = a.parts / a.span
 		// What is left over by rounding alone joins the last cell.

@@ -34,6 +34,21 @@ func (s *Set) Clear() {
 	s.nodes[0] = node{}
 }
 
+// Invert makes the set its complement.
+func (s *Set) Invert() { s.invert(0, len(s.levels)-1) }
+
+func (s *Set) invert(at uint64, l int) {
+	n := &s.nodes[at]
+	n.full = ^n.full &^ n.mixed
+	for mixed := n.mixed; mixed != 0; mixed &= mixed - 1 {
+		if slot := &n.slot[bits.TrailingZeros64(mixed)]; l == 1 {
+			*slot = ^*slot
+		} else {
+			s.invert(*slot, l-1)
+		}
+	}
+}
+
 // Bytes returns the memory that the set holds.
 func (s *Set) Bytes() int64 { return int64(cap(s.nodes)) * int64(unsafe.Sizeof(node{})) }
 

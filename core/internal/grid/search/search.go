@@ -8,6 +8,7 @@ package search
 import (
 	"corral/core/internal/bounds"
 	"corral/core/internal/grid/paving"
+	"corral/core/internal/limit"
 	"corral/core/problem"
 )
 
@@ -21,7 +22,7 @@ type Task struct {
 }
 
 // A Control has one value per control.
-type Control = [bounds.MaxControls]float64
+type Control = [limit.GridControls]float64
 
 type vector = bounds.Vector
 
