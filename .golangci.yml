@@ -1,8 +1,11 @@
 version: "2"
 linters:
   default: standard
-  enable: [bodyclose, errorlint, gocritic, misspell, nilerr, revive, unconvert, unparam, usestdlibvars]
+  enable: [bodyclose, errorlint, exhaustive, gocritic, misspell, nilerr, revive, unconvert, unparam, usestdlibvars]
   settings:
+    exhaustive:
+      check: [switch, map]
+      default-signifies-exhaustive: false
     misspell:
       locale: UK
       mode: restricted
@@ -18,6 +21,12 @@ linters:
         - name: var-naming
   exclusions:
     presets: [std-error-handling]
+    rules:
+      # Where a model gets its meaning, a new case must never fall to a default.
+      - linters: [exhaustive]
+        path-except: ^core/(check|network|internal/(op|graph|zonotope))/
+      - linters: [exhaustive]
+        path: _test\.go$
 formatters:
   enable: [gofmt]
 issues:

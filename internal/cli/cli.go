@@ -6,6 +6,9 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"reflect"
+	"slices"
+	"strings"
 
 	"github.com/alecthomas/kong"
 )
@@ -22,6 +25,20 @@ type commands struct {
 	Inspect  inspectCmd  `cmd:"" help:"Show what is read from a network file, and what is assumed."`
 	Paper    paperCmd    `cmd:"" help:"Repeat the experiments of the paper."`
 	Worker   workerCmd   `cmd:"" help:"Take work from a server through NATS."`
+}
+
+// grammar returns the commands, without the flags of those that args cannot
+// name. Reading every flag's tag would take a fifth of the program's start.
+func grammar(args []string) any {
+	var fields []reflect.StructField
+	for field := range reflect.TypeFor[commands]().Fields() {
+		// The list of commands shows the subcommands of one that has no Run.
+		if _, leaf := reflect.PointerTo(field.Type).MethodByName("Run"); leaf && !slices.Contains(args, strings.ToLower(field.Name)) {
+			field.Type = reflect.TypeFor[struct{}]()
+		}
+		fields = append(fields, field)
+	}
+	return reflect.New(reflect.StructOf(fields)).Interface()
 }
 
 // env is what a command runs in. Results go to stdout, and all else to stderr.
@@ -44,7 +61,7 @@ type notProved struct{ error }
 // Run runs the command that args give and returns the exit code.
 func Run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	helped := false
-	parser := kong.Must(new(commands),
+	parser := kong.Must(grammar(args),
 		kong.Name("corral"),
 		kong.Description("Control invariant sets, with proofs and safe controllers, for plants learned as neural networks."),
 		kong.Writers(stdout, stderr),
