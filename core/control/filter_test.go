@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	"corral/core/network"
+	"corral/core/problem"
 	"corral/internal/testkit"
 )
 
@@ -100,6 +101,56 @@ func TestFilterFindsTheEdgeThroughADisturbedHold(t *testing.T) {
 				if _, safe := g.Check(x, []float64{u}); safe && math.Abs(u-desired[0]) < distance(got.Control, desired)-0.02 {
 					t.Fatalf("seed %d at %v: %v is nearer to %v than %v is", seed, x, u, desired, got.Control)
 				}
+			}
+		}
+	}
+}
+
+// The controls' ranges lie far apart, and each has a part of its own in one
+// affine step. The nearest safe control then has a closed form, but for one multiplier.
+func TestFilterIsNearestWithRangesFarApart(t *testing.T) {
+	for seed := range 300 {
+		rng, m := testkit.Rand(seed), 2+seed%3
+		c := doubling(t)
+		half, effect, desired := make([]float64, m), make([]float64, m), make([]float64, m)
+		c.Problem.Controls = nil
+		for i := range half {
+			half[i] = []float64{1e-6, 1e5, 1e-9, 1, 3e5}[rng.IntN(5)]
+			effect[i], desired[i] = (0.6+rng.Float64())/half[i], half[i]*(2.4*rng.Float64()-1.2)
+			if rng.IntN(4) == 0 {
+				effect[i] = min(effect[i], 1e-5) // as weak as its range is small
+			}
+			c.Problem.Controls = append(c.Problem.Controls, problem.Variable{Min: -half[i], Max: half[i]})
+		}
+		effect[0] = 1 / half[0]
+		c.Problem.Network.Layers[0].Weights[0] = append([]float64{2}, effect...)
+		for k, box := range c.Boxes {
+			c.Boxes[k].Control = append([]float64{box.Control[0] * half[0]}, make([]float64, m-1)...)
+		}
+		x := rng.Float64() - 0.5
+		moved := func(multiplier float64) (u []float64, next float64) {
+			for i, d := range desired {
+				u = append(u, min(max(d-multiplier*effect[i], -half[i]), half[i]))
+				next += effect[i] * u[i]
+			}
+			return u, 2*x + next
+		}
+		want, next := moved(0)
+		sign := math.Copysign(1, next)
+		for lo, hi := -200.0, 200.0; math.Abs(next) > 0.4 && hi-lo > 1e-12; {
+			if u, at := moved(sign * math.Exp((lo+hi)/2)); sign*at > 0.4 {
+				lo = (lo + hi) / 2
+			} else {
+				want, hi = u, (lo+hi)/2
+			}
+		}
+		got, err := newFixture(t, c).Filter([]float64{x}, desired)
+		if err != nil || got.Status != Optimal || distance(got.Control, desired) > distance(want, desired)*(1+1e-5) {
+			t.Errorf("seed %d, ranges %v: got %+v, %v, want %v", seed, half, got, err, want)
+		}
+		for i, u := range got.Control {
+			if math.Abs(u-want[i]) > 1e-6*half[i] && effect[i]*half[i] > 0.1 {
+				t.Errorf("seed %d, ranges %v: got %v, want %v", seed, half, got.Control, want)
 			}
 		}
 	}

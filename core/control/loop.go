@@ -30,7 +30,7 @@ func (s *Set) NewLoop(acting []float64) (*Loop, error) {
 		}
 	}
 	boxes := s.set.NewBoxes()
-	return &Loop{set: s, boxes: boxes, filter: filter.New(boxes)}, nil
+	return &Loop{set: s, boxes: boxes, filter: filter.New(s.set)}, nil
 }
 
 // Law returns the certified control at x.
@@ -48,7 +48,14 @@ func (l *Loop) Filter(x, desired []float64) (Action, error) {
 	if err := checkLength("desired", desired, len(law.Control), "control"); err != nil {
 		return Action{}, err
 	}
-	u, proved := l.filter.Nearest(x, desired, law.Control)
+	wanted := slices.Clone(desired)
+	for i, d := range desired {
+		if math.IsNaN(d) {
+			wanted[i] = law.Control[i]
+		}
+	}
+	l.boxes.Observe(x)
+	u, proved := l.filter.Nearest(l.boxes, x, wanted, law.Control)
 	certified := slices.Equal(u, law.Control)
 	if certified && l.boxes.Refutes(x, u) {
 		return Action{}, leaves(x, u)

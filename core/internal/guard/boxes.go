@@ -92,3 +92,10 @@ func (g *Boxes) Refutes(x, u []float64) bool {
 	}
 	return !g.Tree.Covers(lo, hi)
 }
+
+// Exact reports whether the controls that meet one obstacle in one affine piece
+// of the plant form a polyhedron. Through a hold, the disturbance's reach varies
+// a little within a piece.
+func (g *Boxes) Exact() bool {
+	return !g.Plant.Smooth && (g.Problem.Hold == 1 || slices.Max(g.Problem.Disturbance) == 0)
+}

@@ -3,6 +3,7 @@ package guard
 import (
 	"errors"
 	"fmt"
+	"math"
 
 	"corral/core/certificate"
 	"corral/core/internal/bounds"
@@ -89,4 +90,33 @@ func (s *Set) Safe(x []float64) bool {
 	}
 	_, blocked := s.unsafe(nil, x, radius[:len(x)])
 	return !blocked
+}
+
+// Limits writes the range that the limits and the rates leave each control at s.
+func (s *Set) Limits(state, lo, hi []float64) {
+	copy(lo, s.Lower)
+	copy(hi, s.Upper)
+	for i, control := range s.Problem.Controls {
+		if control.Rate > 0 {
+			// A few ulps less, so that the real difference is within the real rate.
+			last := state[len(state)-len(lo)+i]
+			reach := control.Rate * s.Problem.DT * float64(s.Problem.Hold)
+			reach = max(reach-0x1p-50*(reach+math.Abs(last)), 0)
+			lo[i], hi[i] = max(lo[i], last-reach), min(hi[i], last+reach)
+		}
+	}
+}
+
+// Cut writes the control nearest to desired that lies from lo to hi and takes
+// only listed values.
+func (s *Set) Cut(u, desired, lo, hi []float64) {
+	for i, control := range s.Problem.Controls {
+		d := min(max(desired[i], lo[i]), hi[i])
+		u[i] = d
+		for k, least := 0, math.Inf(1); control.Values != nil && k < len(*control.Values); k++ {
+			if v := (*control.Values)[k]; lo[i] <= v && v <= hi[i] && math.Abs(v-d) < least {
+				u[i], least = v, math.Abs(v-d)
+			}
+		}
+	}
 }
