@@ -14,7 +14,7 @@ import (
 // engine names the encodings and the decisions of this package and those below
 // it. Change it with either: a checkpoint or a batch from another engine would
 // give a set that depends on where it was computed.
-const engine = "corral-engine-1"
+const engine = "corral-engine-2"
 
 // seal encodes v with the engine's name and a checksum.
 func seal(v any) []byte {

@@ -98,6 +98,8 @@ type Result struct {
 	Removed iter.Seq[Removal]
 	// Advice says what to try where the set is empty, the most promising first.
 	Advice []Advice
+	// Programmes is zero but for the method Paper.
+	Programmes Programmes
 }
 
 // A Removal is a part of the safe box that is not in the set.

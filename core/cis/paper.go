@@ -8,16 +8,34 @@ import (
 	"corral/core/internal/grid/search"
 )
 
+// Programmes counts what the method Paper gave its solver.
+type Programmes struct {
+	// Solves counts all programmes, and Mixed those that had a binary variable.
+	// The others are linear programmes.
+	Solves, Mixed int
+	// Binaries is the sum over all programmes, and MostBinaries the most in one.
+	Binaries, MostBinaries int
+}
+
+func (p *Programmes) add(q Programmes) {
+	*p = Programmes{p.Solves + q.Solves, p.Mixed + q.Mixed, p.Binaries + q.Binaries, max(p.MostBinaries, q.MostBinaries)}
+}
+
 // A paperVerifier is Algorithm 3 as published. One of its MILPs can take
-// seconds, so it watches the budget of the iteration itself.
+// seconds, so it watches the budget of the worker that it serves.
 type paperVerifier struct {
 	verifier *paper.Verifier
-	budget   *budget
+	*worker
 }
 
 func newPaperVerifier(task *search.Task) (verifier, error) {
-	v, err := paper.NewVerifier(task)
-	return &paperVerifier{verifier: v}, err
+	published, err := paper.NewVerifier(task)
+	if err != nil {
+		return nil, err
+	}
+	v := &paperVerifier{verifier: published}
+	published.Solving = func(binaries int) { v.Programmes.add(Programmes{1, min(binaries, 1), binaries, binaries}) }
+	return v, nil
 }
 
 func (v *paperVerifier) Verify(box *paving.Box, _ int, witness *search.Witness) search.Verdict {

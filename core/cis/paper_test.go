@@ -91,11 +91,41 @@ func TestPaperMethodStopsWithinAnIteration(t *testing.T) {
 	}
 }
 
-// The target is under 60 s.
+// The lane's network is affine on its safe box, and the pendulum's is not.
+func TestPaperMethodCountsItsProgrammes(t *testing.T) {
+	testkit.HiGHS(t)
+	lane := solve(t, testkit.Example(t, "lane-narrow", 8), cis.Options{Method: cis.Paper}).Programmes
+	if lane.Solves < 64 || lane.Mixed > lane.Solves/2 {
+		t.Errorf("lane: %+v", lane)
+	}
+	p, calls := testkit.Example(t, "pendulum-narrow", 4), 0
+	here := solve(t, p, cis.Options{Method: cis.Paper}).Programmes
+	if here.Mixed < here.Solves/2 || here.MostBinaries < 12 || here.Binaries < 3*here.Mixed {
+		t.Errorf("pendulum: %+v", here)
+	}
+	if there := solve(t, p, cis.Options{Method: cis.Paper, Delegate: elsewhere(&calls)}).Programmes; there != here || calls == 0 {
+		t.Errorf("%d delegated iterations count %+v, want %+v", calls, there, here)
+	}
+}
+
+// The target is under 60 s, with neurons that switch and without.
 func BenchmarkTargetPaperMethod(b *testing.B) {
-	p := testkit.Example(b, "lane-narrow", 32)
-	for b.Loop() {
-		result := orFatal(cis.Synthesize(b.Context(), p, cis.Options{Method: cis.Paper}))(b)
-		b.ReportMetric(100*result.Certificate.Summary.Share, "%share")
+	testkit.HiGHS(b)
+	for _, name := range []string{"lane-narrow", "pendulum-narrow"} {
+		b.Run(name, func(b *testing.B) {
+			p := testkit.Example(b, name, 32)
+			for b.Loop() {
+				result := orFatal(cis.Synthesize(b.Context(), p, cis.Options{Method: cis.Paper}))(b)
+				work := result.Programmes
+				b.ReportMetric(100*result.Certificate.Summary.Share, "%share")
+				b.ReportMetric(float64(work.Solves), "solves")
+				b.ReportMetric(float64(work.Mixed), "with-binaries")
+				b.ReportMetric(float64(work.Binaries)/float64(work.Solves), "mean-binaries")
+				b.ReportMetric(float64(work.MostBinaries), "most-binaries")
+			}
+			if each := b.Elapsed() / time.Duration(b.N); each > time.Minute {
+				b.Errorf("missed the target of a minute: %v", each)
+			}
+		})
 	}
 }

@@ -1,5 +1,9 @@
 package cis
 
+// This file holds the set that a recursion shrinks. Between two iterations the
+// task's Holes are exactly the cells outside the set, and a leaf's witness holds
+// unless its image meets a cell that the last iteration removed.
+
 import (
 	"cmp"
 	"context"
@@ -91,10 +95,11 @@ func (c *recursion) stale(p *part, list []int32) []int32 {
 
 // An outcome is what became of a part. The zero outcome leaves it as it was.
 type outcome struct {
-	changed bool
-	parts   []part
-	removed []removal
-	share   float64 // of removed
+	changed    bool
+	parts      []part
+	removed    []removal
+	share      float64 // of removed
+	programmes Programmes
 }
 
 // replace returns the outcome of putting the answer in place of a part's stale
@@ -105,7 +110,7 @@ func (c *recursion) replace(p *part, stale []int32, a *answer) outcome {
 		last := len(leaves) - 1
 		leaves[i], leaves = leaves[last], leaves[:last]
 	}
-	o := outcome{changed: true, removed: slices.Clone(a.Dropped), share: a.Share}
+	o := outcome{changed: true, removed: slices.Clone(a.Dropped), share: a.Share, programmes: a.Programmes}
 	switch size := len(leaves) + len(a.Kept); {
 	case size > partSize:
 		a.Kept = append(a.Kept, leaves...)
@@ -129,6 +134,7 @@ func (r *run) remove(c *recursion, outcomes []outcome, iteration int32) {
 			continue
 		}
 		parts, c.Share = append(parts, o.parts...), c.Share-o.share
+		r.Programmes.add(o.programmes)
 		for k := 0; !r.Outer && k < len(o.removed); k++ {
 			o.removed[k].Iteration = iteration
 		}

@@ -70,7 +70,7 @@ func (r *run) result(stop Stop) *Result {
 	if len(boxes) == 0 {
 		summary.Status = Empty
 	}
-	result := &Result{Certificate: &Certificate{Problem: r.problem, Summary: summary, Boxes: boxes}, Stop: stop, Removed: func(func(Removal) bool) {}}
+	result := &Result{Certificate: &Certificate{Problem: r.problem, Summary: summary, Boxes: boxes}, Stop: stop, Programmes: r.Programmes, Removed: func(func(Removal) bool) {}}
 	if r.opts.History {
 		result.Removed = r.removed
 	}

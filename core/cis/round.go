@@ -1,5 +1,8 @@
 package cis
 
+// This file sends an iteration to other machines. A batch holds whole parts'
+// stale leaves in their order, so its answer is what settleHere would have found.
+
 import (
 	"context"
 	"errors"

@@ -76,6 +76,7 @@ type state struct {
 
 	// Iteration counts those of all recursions, and Iterations those up to the last set proved.
 	Iteration, Iterations int
+	Programmes            Programmes
 	// Elapsed is the time before the checkpoint that the run resumed from.
 	Elapsed time.Duration
 }

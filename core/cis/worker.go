@@ -1,5 +1,9 @@
 package cis
 
+// This file runs Algorithm 2 on the cores of this machine. A worker writes only
+// to itself and to the outcome of the part that it holds, and an outcome counts
+// only if the budget held to its end, so an interruption leaves no half a part.
+
 import (
 	"context"
 	"sync/atomic"
@@ -13,9 +17,10 @@ import (
 
 // An answer is what Algorithm 2 makes of some leaves.
 type answer struct {
-	Kept    []leaf
-	Dropped []removal
-	Share   float64 // of Dropped
+	Kept       []leaf
+	Dropped    []removal
+	Share      float64 // of Dropped
+	Programmes Programmes
 }
 
 // A piece is a leaf, or a part of one, with its box unpacked.
@@ -69,7 +74,7 @@ func (b *budget) err() error {
 func (w *worker) begin(v verifier, grid *paving.Grid, b *budget) {
 	w.verifier, w.grid, w.budget = v, grid, b
 	if slow, ok := v.(*paperVerifier); ok {
-		slow.budget = b
+		slow.worker = w
 	}
 	w.answer = answer{Kept: w.Kept[:0], Dropped: w.Dropped[:0]}
 }

@@ -45,24 +45,25 @@ func (c *paperTableCmd) Run(e *env) error {
 	if err != nil {
 		return err
 	}
-	table := "| Cells | Steering | Share | Iterations | The paper's iterations | The fast method's share |\n|--:|--:|--:|--:|--:|--:|\n"
+	table := "| Cells | Steering | Share | Iterations | The paper's iterations | Solves | With binaries | Most binaries | The fast method's share |\n|--:|--:|--:|--:|--:|--:|--:|--:|--:|\n"
 	for _, cells := range c.Cells {
 		for _, degrees := range []int{5, 10, 20} {
 			p := *base
 			p.Cells, p.CellSize, p.Controls = []int{cells}, nil, slices.Clone(p.Controls)
 			p.Controls[0].Max = float64(degrees) * math.Pi / 180
 			p.Controls[0].Min = -p.Controls[0].Max
-			published, took, err := provedSummary(e, &p, cis.Paper)
+			published, took, err := provedSet(e, &p, cis.Paper)
 			if err != nil {
 				return err
 			}
-			fast, _, err := provedSummary(e, &p, cis.Fast)
+			fast, _, err := provedSet(e, &p, cis.Fast)
 			if err != nil {
 				return err
 			}
 			fmt.Fprintf(e.stderr, "%d cells, %d°: found in %.2f s, and proved\n", cells, degrees, took.Seconds())
-			table += fmt.Sprintf("| %d | %d° | %.1f%% | %d | %s | %.1f%% |\n", cells, degrees,
-				100*published.Share, published.Iterations, paperIterations[[2]int{cells, degrees}], 100*fast.Share)
+			found, work := published.Certificate.Summary, published.Programmes
+			table += fmt.Sprintf("| %d | %d° | %.1f%% | %d | %s | %d | %d | %d | %.1f%% |\n", cells, degrees, 100*found.Share, found.Iterations,
+				paperIterations[[2]int{cells, degrees}], work.Solves, work.Mixed, work.MostBinaries, 100*fast.Certificate.Summary.Share)
 		}
 	}
 	return e.output(c.Output, func(w io.Writer) error {
@@ -82,17 +83,17 @@ func (c *paperTableCmd) load() (*problem.Problem, error) {
 	return p, err
 }
 
-// provedSummary synthesises a set and proves it. The time is that of synthesis.
-func provedSummary(e *env, p *problem.Problem, method cis.Method) (cis.Summary, time.Duration, error) {
+// provedSet synthesises a set and proves it. The time is that of synthesis.
+func provedSet(e *env, p *problem.Problem, method cis.Method) (*cis.Result, time.Duration, error) {
 	start := time.Now()
 	result, err := cis.Synthesize(e.ctx, p, cis.Options{Method: method})
 	if err != nil {
-		return cis.Summary{}, 0, err
+		return nil, 0, err
 	}
 	took := time.Since(start)
 	report, err := check.Certificate(e.ctx, result.Certificate, check.Options{})
 	if err == nil && report.Verdict != check.Proved {
 		err = notProved{errors.New(report.Reason)}
 	}
-	return result.Certificate.Summary, took, err
+	return result, took, err
 }

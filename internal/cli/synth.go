@@ -154,6 +154,9 @@ func summarise(e *env, r *cis.Result, cells []int, elapsed time.Duration) {
 	if cells != nil {
 		say("Iterations: %d. Cells: %s. Time: %v.", s.Iterations, cis.FormatCells(cells), elapsed.Round(time.Millisecond))
 	}
+	if work := r.Programmes; work.Solves > 0 {
+		say("Solves: %d, of which %d had binaries: %d in all, and at most %d in one.", work.Solves, work.Mixed, work.Binaries, work.MostBinaries)
+	}
 	if reason, early := stopReasons[r.Stop]; early {
 		say("The refinement stopped short of the gap: %s.", reason)
 	}

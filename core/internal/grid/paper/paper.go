@@ -29,6 +29,8 @@ type Verifier struct {
 	*search.Task
 	plant     *network.Network
 	evaluator *bounds.Evaluator
+	// Solving, if set, is told the number of binaries of each programme that is solved.
+	Solving func(binaries int)
 }
 
 // NewVerifier refuses a network that a MILP cannot express.
@@ -56,6 +58,9 @@ func (v *Verifier) Verify(ctx context.Context, box *paving.Box, w *search.Witnes
 	obstacles := v.obstacles(reach)
 	for _, clearance := range clearances {
 		programme := v.formulate(&lo, &hi, obstacles, clearance)
+		if v.Solving != nil {
+			v.Solving(programme.Binaries())
+		}
 		solution, err := programme.Solve(ctx, milp.Options{Gap: 1e-4, Nodes: maxNodes})
 		if err != nil || !solution.Found() {
 			break // a model too badly scaled for HiGHS to take has no answer either

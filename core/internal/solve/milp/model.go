@@ -81,6 +81,16 @@ func (m *Model) Var(lo, hi float64) Expr { return m.add(column{lo: lo, hi: hi}) 
 // Binary adds a variable that is 0 or 1.
 func (m *Model) Binary() Expr { return m.add(column{hi: 1, binary: true}) }
 
+// Binaries counts the binary variables.
+func (m *Model) Binaries() (count int) {
+	for _, c := range m.columns {
+		if c.binary {
+			count++
+		}
+	}
+	return count
+}
+
 func (m *Model) add(c column) Expr {
 	m.columns = append(m.columns, c)
 	return Expr{terms: []term{{len(m.columns) - 1, 1}}}
