@@ -40,8 +40,8 @@ func (h *Handlers) apiHealth(c echo.Context) error {
 }
 
 // apiAccepted answers a request that has started work, which is found under collection.
-func apiAccepted(c echo.Context, collection, id string) error {
-	answer := map[string]any{"id": id, "url": collection + id}
+func (h *Handlers) apiAccepted(c echo.Context, collection, id string) error {
+	answer := map[string]any{"id": id, "url": h.Server.Config.Prefix + collection + id}
 	if key := server.Key(c); key != "" {
 		answer["key"] = key
 	}

@@ -37,7 +37,7 @@ func (h *Handlers) apiSubmit(c echo.Context) error {
 	if err != nil {
 		return err
 	}
-	return apiAccepted(c, "/runs/", run.ID)
+	return h.apiAccepted(c, "/runs/", run.ID)
 }
 
 func (h *Handlers) submitCertificate(c echo.Context, form submission) (store.Run, error) {

@@ -37,7 +37,7 @@ func (h *Handlers) apiSubmitSweep(c echo.Context) error {
 	if err != nil {
 		return err
 	}
-	return apiAccepted(c, "/sweeps/", id)
+	return h.apiAccepted(c, "/sweeps/", id)
 }
 
 func (h *Handlers) submitSweep(c echo.Context, form submission, grid sweep.Grid) (id string, err error) {

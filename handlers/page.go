@@ -26,7 +26,7 @@ func (h *Handlers) render(c echo.Context, status int, page templ.Component) erro
 	if err := page.Render(views.WithSite(c.Request().Context(), site), &html); err != nil {
 		return err
 	}
-	return c.HTMLBlob(status, html.Bytes())
+	return c.HTMLBlob(status, h.Server.PrefixLinks(html.Bytes()))
 }
 
 func (h *Handlers) errorPage(c echo.Context, status int, message string) error {

@@ -51,7 +51,7 @@ func (a *App) open(config Config, log *slog.Logger) (err error) {
 	if a.listener, err = net.Listen("tcp", config.Addr); err != nil {
 		return fmt.Errorf("%w: choose another address with --addr", err)
 	}
-	a.URL = localURL(a.listener.Addr().(*net.TCPAddr))
+	a.URL = localURL(a.listener.Addr().(*net.TCPAddr)) + a.Server.Config.Prefix
 	if a.Store, err = store.Open(config.Data, int64(config.DataLimit)); err != nil {
 		return err
 	}

@@ -37,6 +37,12 @@ func (c *Client) do(ctx context.Context, k *call) ([][]byte, error) {
 		return nil, err
 	}
 	defer k.end(inbox)
+	// This has a goroutine of its own, so a call that is busy is not taken for dead.
+	confirming, err := c.conn.Subscribe(callPrefix+k.id+"."+wantedVerb, func(msg *nats.Msg) { _ = msg.Respond(nil) })
+	if err != nil {
+		return nil, err
+	}
+	defer func() { _ = confirming.Unsubscribe() }()
 	k.queueMissing(ctx, true)
 	for len(k.answers) < len(k.bodies) {
 		quiet, cancel := context.WithTimeout(ctx, 2*pulse)
@@ -133,7 +139,6 @@ func (k *call) receive(ctx context.Context, msg *nats.Msg) error {
 		if k.progress != nil {
 			k.progress(msg.Data)
 		}
-		return nil
 	case answerVerb:
 		k.noteObject(msg)
 		index, err := strconv.Atoi(msg.Header.Get(indexHeader))
@@ -152,8 +157,8 @@ func (k *call) receive(ctx context.Context, msg *nats.Msg) error {
 			return nil
 		}
 		k.answers[index] = body
+		_ = msg.Respond(nil) // without it the worker only repeats itself
 	}
-	_ = msg.Respond(nil) // without it the worker only repeats itself
 	return nil
 }
 

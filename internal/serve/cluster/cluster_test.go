@@ -17,6 +17,7 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -148,6 +149,33 @@ func TestATaskThatTheBrokerWillNotDeliverIsQueuedAgain(t *testing.T) {
 	must(queue.Next()) // its only delivery
 	join(t, config, 1)
 	run.Wait()
+}
+
+func TestAMonitorDoesNotKeepADeadServersTasksAlive(t *testing.T) {
+	t.Parallel()
+	broker := apptest.StartBroker(t)
+	config := cluster.Config{URL: broker.Addr}
+	client := join(t, config, 0)
+	monitor := must(nats.Connect(broker.Addr))
+	defer monitor.Close()
+	var questions atomic.Int64
+	must(monitor.Subscribe("corral.>", func(msg *nats.Msg) {
+		if strings.HasPrefix(msg.Subject, "corral.v1.call.dead.") {
+			questions.Add(1)
+		}
+	}))
+	js := must(jetstream.New(monitor))
+	must(must(js.ObjectStore(t.Context(), "corral-v1")).PutString(t.Context(), "round", "what a dead server left"))
+	const left = 16
+	for range left {
+		must(js.PublishMsg(t.Context(), &nats.Msg{Subject: "corral.v1.task.batch.dead", Header: nats.Header{"Corral-Shared": {"round"}}}))
+	}
+	join(t, config, 1)
+	wantLocalResult(t, client, testkit.Example(t, "lane", 64), cis.Options{Gap: 0.03})
+	apptest.Eventually(t, "the queue is empty", func() bool { return streamState(t, broker).Msgs == 0 })
+	if n := questions.Load(); n >= left {
+		t.Errorf("the worker waited for the dead server %d times", n)
+	}
 }
 
 func TestAWorkersErrorFailsTheRun(t *testing.T) {

@@ -6,7 +6,8 @@
 // survive any failure:
 //
 //   - A worker that dies stops signalling progress, so JetStream hands its task to another.
-//   - A task whose call no one listens to is dropped, which is how work is cancelled.
+//   - A task whose call does not confirm that it is wanted is dropped, which is how
+//     work is cancelled. It is not enough that someone listens: a monitor does too.
 //   - A call that lacks answers and has no task in the queue queues them again.
 //
 // A task may thus be done twice. That is harmless, as its answer is always the same.
@@ -61,6 +62,8 @@ const (
 	// long it may fail to before it is taken for dead.
 	pulse   = 500 * time.Millisecond
 	silence = 4 * time.Second
+	// callPatience is how long a call may take to confirm that a task is wanted.
+	callPatience = silence / 2
 	// retryWait follows a failure to reach the broker.
 	retryWait = 200 * time.Millisecond
 	// litterAge is when the broker drops what a dead server has left behind.

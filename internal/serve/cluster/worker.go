@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"log/slog"
 	"runtime/debug"
+	"slices"
 	"strings"
 	"sync"
 	"time"
@@ -22,6 +23,8 @@ const (
 	mostDeliveries = 20
 	// keptRounds lets a worker serve several large runs in turn without fetching their rounds again.
 	keptRounds = 4
+	// keptUnwanted is well above the number of calls that one server leaves behind.
+	keptUnwanted = 64
 )
 
 // Work serves a cluster until ctx ends, and then hands back what it has not
@@ -57,6 +60,8 @@ type lane struct {
 	threads int
 	space   space
 	rounds  []namedRound // the latest last
+	// unwanted holds the rounds whose calls have gone. A call that queues its tasks again gives its round a new name.
+	unwanted []string
 }
 
 type namedRound struct {
@@ -69,7 +74,7 @@ func (w *lane) serve(ctx context.Context) {
 	for ctx.Err() == nil {
 		switch err := w.drain(ctx); {
 		case errors.Is(err, nats.ErrTimeout) || errors.Is(err, context.DeadlineExceeded):
-			w.rounds = nil
+			w.rounds, w.unwanted = nil, nil
 		case ctx.Err() == nil && w.conn.IsConnected():
 			w.log.Warn("the queue cannot be read", "error", err)
 			sleep(ctx, pulse)
@@ -114,12 +119,17 @@ func next(ctx context.Context, queue jetstream.Consumer) (jetstream.Msg, error) 
 	return queue.Next(jetstream.FetchContext(ctx))
 }
 
-// errUnwanted means that no server listens for a task's answer.
+// errUnwanted means that no server waits for a task's answer.
 var errUnwanted = errors.New("the task is no longer wanted")
 
 // handle does a task and tells JetStream what became of it. Should that word be
 // lost, the task comes round again.
 func (w *lane) handle(ctx context.Context, task jetstream.Msg) {
+	round := task.Headers().Get(sharedHeader)
+	if slices.Contains(w.unwanted, round) {
+		_ = task.Ack()
+		return
+	}
 	ctx, cancel := context.WithCancelCause(ctx)
 	var pulsing sync.WaitGroup
 	pulsing.Go(func() { w.keepAlive(ctx, task, cancel) })
@@ -127,7 +137,11 @@ func (w *lane) handle(ctx context.Context, task jetstream.Msg) {
 	err := w.answer(ctx, task)
 	cancel(err)
 	pulsing.Wait()
-	switch cause := context.Cause(ctx); {
+	cause := context.Cause(ctx)
+	if errors.Is(cause, errUnwanted) && round != "" {
+		w.unwanted = append(w.unwanted[max(0, len(w.unwanted)+1-keptUnwanted):], round)
+	}
+	switch {
 	case err == nil || errors.Is(cause, errUnwanted) || errors.Is(cause, jetstream.ErrObjectNotFound):
 		_ = task.Ack()
 		w.log.Debug("task ended", "kind", w.kind, "answered", err == nil, "seconds", time.Since(start).Seconds())
@@ -141,10 +155,16 @@ func (w *lane) handle(ctx context.Context, task jetstream.Msg) {
 func (w *lane) keepAlive(ctx context.Context, task jetstream.Msg, cancel context.CancelCauseFunc) {
 	for sleep(ctx, pulse); ctx.Err() == nil; sleep(ctx, pulse) {
 		_ = task.InProgress()
-		if err := w.tell(ctx, message(task, wantedVerb), pulse); errors.Is(err, errUnwanted) {
-			cancel(err)
+		if !w.wanted(ctx, task) {
+			cancel(errUnwanted)
 		}
 	}
+}
+
+// wanted asks a task's call, and takes silence for no. Should the call be alive after all, it queues the task again.
+func (w *lane) wanted(ctx context.Context, task jetstream.Msg) bool {
+	err := w.tell(ctx, message(task, wantedVerb), callPatience)
+	return !errors.Is(err, errUnwanted) && !errors.Is(err, context.DeadlineExceeded)
 }
 
 // message returns an empty message to the call that a task belongs to.
@@ -173,8 +193,8 @@ func (w *lane) answer(ctx context.Context, task jetstream.Msg) error {
 	var round []byte
 	if name := task.Headers().Get(sharedHeader); w.kind == batchTask && w.keptRound(name) == nil {
 		// Dozens of tasks that a dead server left behind are not worth a fetch each.
-		if err := w.tell(ctx, message(task, wantedVerb), pulse); errors.Is(err, errUnwanted) {
-			return err
+		if !w.wanted(ctx, task) {
+			return errUnwanted
 		}
 		if round, err = w.space.get(ctx, name); err != nil {
 			return err

@@ -51,7 +51,7 @@ func digest(secret string) string {
 	return hex.EncodeToString(sum[:])
 }
 
-func identify(next echo.HandlerFunc) echo.HandlerFunc {
+func (s *Server) identify(next echo.HandlerFunc) echo.HandlerFunc {
 	return func(c echo.Context) error {
 		v := visitor{key: c.Request().Header.Get(KeyHeader)}
 		if v.key != "" && len(v.key) < shortestSecret {
@@ -63,7 +63,7 @@ func identify(next echo.HandlerFunc) echo.HandlerFunc {
 				v = visitor{key: cookie.Value, fromCookie: true}
 			}
 			if !v.fromCookie || wantsPage(c) {
-				setCookie(c, keyCookie, v.key)
+				s.setCookie(c, keyCookie, v.key)
 			}
 		}
 		c.Set(visitorSlot, v)
@@ -71,9 +71,9 @@ func identify(next echo.HandlerFunc) echo.HandlerFunc {
 	}
 }
 
-func setCookie(c echo.Context, name, value string) {
+func (s *Server) setCookie(c echo.Context, name, value string) {
 	c.SetCookie(&http.Cookie{
-		Name: name, Value: value, Path: "/", MaxAge: cookieSeconds,
+		Name: name, Value: value, Path: s.Config.Prefix + "/", MaxAge: cookieSeconds,
 		HttpOnly: true, SameSite: http.SameSiteLaxMode, Secure: c.Scheme() == "https",
 	})
 }
@@ -110,7 +110,7 @@ func (s *Server) SignIn(c echo.Context, token string) bool {
 	if !s.isTokenDigest(given) {
 		return false
 	}
-	setCookie(c, tokenCookie, given)
+	s.setCookie(c, tokenCookie, given)
 	return true
 }
 
@@ -124,6 +124,6 @@ func (s *Server) requireToken(next echo.HandlerFunc) echo.HandlerFunc {
 			return next(c)
 		}
 		c.Response().Header().Set("WWW-Authenticate", `Bearer realm="Corral"`)
-		return Errorf(http.StatusUnauthorized, "starting work on this server needs its access token: enter it at /token, or send the header Authorization: Bearer TOKEN")
+		return Errorf(http.StatusUnauthorized, "starting work on this server needs its access token: enter it at %s/token, or send the header Authorization: Bearer TOKEN", s.Config.Prefix)
 	}
 }

@@ -16,6 +16,7 @@ import (
 // Config says whom the server answers, and how much. The tags make each field a flag.
 type Config struct {
 	Hosts  []string     `name:"host" placeholder:"NAME" help:"A name under which the server is reached, besides its address. May be repeated."`
+	Prefix string       `placeholder:"PATH" help:"The path under which a proxy serves Corral, such as /corral."`
 	Token  string       `env:"CORRAL_TOKEN" help:"Access token that starting work needs. Required beyond loopback."`
 	Upload runner.Bytes `name:"max-upload" default:"256MiB" help:"Largest request."`
 	Rate   int          `name:"max-rate" default:"1000" help:"Most requests a second from one address, averaged over five seconds."`
@@ -43,10 +44,16 @@ func New(addr string, config Config, log *slog.Logger) (*Server, error) {
 	if err := checkToken(config.Token, known.public); err != nil {
 		return nil, err
 	}
+	if config.Prefix, err = cleanPrefix(config.Prefix); err != nil {
+		return nil, err
+	}
 	s := &Server{Echo: echo.New(), Config: config, Log: log, hosts: known, tokenless: map[string]bool{}, uploads: make(chan struct{}, largeUploads)}
 	s.IPExtractor = echo.ExtractIPDirect()
 	s.HTTPErrorHandler = s.answerError
-	s.Use(s.logRequest, s.recoverPanic(), secureHeaders, s.checkHost, s.limitRate(), refuseCrossSite, identify, s.requireToken, s.limitBody)
+	if config.Prefix != "" {
+		s.Pre(s.underPrefix)
+	}
+	s.Use(s.logRequest, s.recoverPanic(), secureHeaders, s.checkHost, s.limitRate(), refuseCrossSite, s.identify, s.requireToken, s.limitBody)
 	return s, nil
 }
 
