@@ -5,6 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"math"
+
+	"corral/core/internal/op"
 )
 
 // An Activation is the function that a layer applies to each of its outputs.
@@ -85,28 +87,27 @@ func (n *Network) Eval(input []float64) []float64 {
 				}
 				row = row[len(values[source]):]
 			}
-			out[j] = layer.Activate(sum)
+			if out[j] = layer.Activate(sum); layer.Times > 0 {
+				out[j] *= values[layer.Times][j]
+			}
 		}
 		values[i+1] = out
 	}
 	return values[len(n.Layers)]
 }
 
-// Activate applies the layer's activation to z.
+// Activate applies the layer's activation to z. It gives NaN where that is not
+// defined, or not known.
 func (l *Layer) Activate(z float64) float64 {
-	switch l.Activation {
-	case ReLU:
-		return max(z, 0)
-	case LeakyReLU:
-		if z < 0 {
-			return l.Slope * z
-		}
-	case Tanh:
-		return math.Tanh(z)
-	case Sigmoid:
-		return 1 / (1 + math.Exp(-z))
+	switch o := op.Named(string(l.Activation)); {
+	case o != nil:
+		return o.Value(z)
+	case l.Activation == LeakyReLU && z < 0:
+		return l.Slope * z
+	case l.Activation == LeakyReLU, l.Activation == Linear:
+		return z
 	}
-	return z
+	return math.NaN()
 }
 
 // Validate reports the first thing that keeps the layers from making a network.
@@ -131,16 +132,22 @@ func (n *Network) Validate() error {
 		if err := n.Layers[i].validate(columns); err != nil {
 			return fmt.Errorf("layers[%d].%w", i, err)
 		}
-		sizes = append(sizes, len(n.Layers[i].Weights))
+		size := len(n.Layers[i].Weights)
+		if times := n.Layers[i].Times; times < 0 || times > i || times > 0 && sizes[times] != size {
+			return fmt.Errorf("layers[%d].times: expected the number of an earlier layer with %d outputs, found %d", i, size, times)
+		}
+		sizes = append(sizes, size)
 	}
 	return nil
 }
 
 func (l *Layer) validate(columns int) error {
-	switch l.Activation {
-	case Linear, ReLU, LeakyReLU, Tanh, Sigmoid:
-	default:
-		return fmt.Errorf("activation: expected relu, leaky_relu, tanh, sigmoid or linear, found %q", l.Activation)
+	if l.Activation != Linear && l.Activation != LeakyReLU && op.Named(string(l.Activation)) == nil {
+		names := string(LeakyReLU)
+		for _, o := range op.All() {
+			names += ", " + o.Name
+		}
+		return fmt.Errorf("activation: expected %s or linear, found %q", names, l.Activation)
 	}
 	if !finite(l.Slope) {
 		return fmt.Errorf("slope: expected a finite number, found %v", l.Slope)
