@@ -131,3 +131,19 @@ func (o *Op) next(points []float64, z float64) float64 {
 func everywhere(bound float64) func(lo, hi float64) float64 {
 	return func(_, _ float64) float64 { return bound }
 }
+
+// EvalAll replaces each of values by the op's value there, and stores its slope.
+func (o *Op) EvalAll(values, slopes []float64) {
+	slopes = slopes[:len(values)]
+	if o.Kinked { // without a branch, which would be hard to predict
+		sides := [2]float64{1, o.Parameter}
+		for j, z := range values {
+			slope := sides[math.Float64bits(z)>>63]
+			values[j], slopes[j] = slope*z, slope
+		}
+		return
+	}
+	for j, z := range values {
+		values[j], slopes[j] = o.Eval(z)
+	}
+}
