@@ -4,6 +4,7 @@ import (
 	"context"
 	"net/http"
 	"slices"
+	"strconv"
 	"sync"
 
 	"github.com/labstack/echo/v4"
@@ -48,10 +49,14 @@ var cards = []example{
 	}},
 }
 
-const recentRuns = 5
+const (
+	recentRuns  = 5
+	runsPerPage = 50
+)
 
 func (h *Handlers) routesHome(e *echo.Echo) {
 	e.Match([]string{http.MethodGet, http.MethodHead}, "/", h.home)
+	e.GET("/runs", h.runList)
 	e.POST("/examples/:name", h.runExample)
 }
 
@@ -74,15 +79,34 @@ func (h *Handlers) home(c echo.Context) error {
 	if err != nil {
 		return err
 	}
-	recent, err := h.listed(c, recentRuns*h.Runner.Limits.SweepRuns)
+	recent, err := h.Runner.List(c.Request().Context(), server.Owner(c), recentRuns*h.Runner.Limits.SweepRuns+1, 0)
 	if err != nil {
 		return err
+	}
+	// A sweep takes one row, however many runs it has.
+	recent = slices.CompactFunc(recent, func(a, b store.Run) bool { return a.Sweep != "" && a.Sweep == b.Sweep })
+	more := ""
+	if len(recent) > recentRuns {
+		recent, more = recent[:recentRuns], "/runs"
 	}
 	shown := make([]views.Example, len(cards))
 	for i, card := range cards {
 		shown[i] = card.Example
 	}
-	return h.render(c, http.StatusOK, views.Home(lane, shown, recent[:min(len(recent), recentRuns)]))
+	return h.render(c, http.StatusOK, views.Home(lane, shown, recent, more))
+}
+
+func (h *Handlers) runList(c echo.Context) error {
+	offset, _ := strconv.Atoi(c.QueryParam("offset"))
+	runs, err := h.Runner.List(c.Request().Context(), server.Owner(c), runsPerPage+1, max(0, offset))
+	if err != nil {
+		return err
+	}
+	older := ""
+	if len(runs) > runsPerPage {
+		runs, older = runs[:runsPerPage], "/runs?offset="+strconv.Itoa(max(0, offset)+runsPerPage)
+	}
+	return h.render(c, http.StatusOK, views.Runs(runs, older))
 }
 
 func (h *Handlers) runExample(c echo.Context) error {
