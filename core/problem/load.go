@@ -8,9 +8,11 @@ import (
 	"os"
 	"path"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"corral/core/internal/read/netfile"
+	"corral/core/internal/read/tree"
 	"corral/core/network"
 )
 
@@ -22,86 +24,171 @@ func Load(path string) (*Problem, error) {
 	return p, err
 }
 
-// LoadWithReport is Load, with what was assumed in reading the network. The
-// report is nil where the file has its network in place.
+// LoadWithReport is Load, with the report that File.Load gives.
 func LoadWithReport(path string) (p *Problem, report *network.Report, err error) {
-	data, err := netfile.ReadAll(os.Open(path))
+	file, err := Open(path)
 	if err != nil {
-		return nil, nil, fmt.Errorf("%s: %w", path, err)
+		return nil, nil, err
 	}
-	p, err = load(path, data, func(name string, opts network.Options) (net *network.Network, err error) {
+	return file.Load()
+}
+
+// LoadFS is Load for a file in fsys. It opens nothing outside fsys.
+func LoadFS(fsys fs.FS, name string) (*Problem, error) {
+	opened, err := fsys.Open(name)
+	file, err := parseFile(name, opened, err, func(file string, opts network.Options) ([]*network.Network, *network.Report, error) {
+		return network.LoadMembersFS(fsys, path.Join(path.Dir(name), file), opts)
+	})
+	if err != nil {
+		return nil, err
+	}
+	p, _, err := file.Load()
+	return p, err
+}
+
+// Open is Parse for a file on disk. Use it in place of Load to keep the File for Locate.
+func Open(path string) (*File, error) {
+	opened, err := os.Open(path)
+	return parseFile(path, opened, err, func(name string, opts network.Options) ([]*network.Network, *network.Report, error) {
 		if name = filepath.FromSlash(name); !filepath.IsAbs(name) {
 			// Join would resolve ".." by spelling, and so wrongly past a linked folder.
 			dir, _ := filepath.Split(path)
 			name = dir + name
 		}
-		net, report, err = network.Load(name, opts)
-		return net, err
+		return network.LoadMembers(name, opts)
 	})
-	return p, report, err
 }
 
-// LoadFS is Load for a file in fsys. It opens nothing outside fsys.
-func LoadFS(fsys fs.FS, name string) (*Problem, error) {
-	data, err := netfile.ReadAll(fsys.Open(name))
+// A loader returns the members in the network file at a path with forward slashes.
+type loader func(path string, opts network.Options) ([]*network.Network, *network.Report, error)
+
+func parseFile(name string, opened fs.File, err error, open loader) (*File, error) {
+	var f *File
+	data, err := netfile.ReadAll(opened, err)
+	if err == nil {
+		f, err = Parse(data)
+	}
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", name, err)
 	}
-	return load(name, data, func(file string, opts network.Options) (*network.Network, error) {
-		net, _, err := network.LoadFS(fsys, path.Join(path.Dir(name), file), opts)
-		return net, err
-	})
+	f.name, f.open = name, open
+	return f, nil
 }
 
-type networkLoader func(name string, opts network.Options) (*network.Network, error)
-
-func load(name string, data []byte, loadNetwork networkLoader) (p *Problem, err error) {
-	defer func() {
-		if err != nil {
-			err = fmt.Errorf("%s: %w", name, err)
-		}
-	}()
-	file, err := Parse(data)
-	if err != nil {
-		return nil, err
-	}
-	if file.NetworkPath == "" {
-		return file.Resolve(nil)
-	}
-	// A path written on Windows works everywhere.
-	net, err := loadNetwork(strings.ReplaceAll(file.NetworkPath, `\`, "/"), file.Options)
-	if err != nil {
-		return nil, &networkError{FieldError{"network", file.line("network"), err.Error()}, err}
-	}
-	return file.Resolve(net)
+// Load reads the networks that f names, relative to the file that Open read,
+// and resolves the problem. If f came from Parse it opens nothing.
+//
+// The report says what was assumed in reading the networks, each note after its
+// file's name where there are several. It is nil where the networks are in
+// place and every setting had an effect.
+func (f *File) Load() (*Problem, *network.Report, error) {
+	return f.load(f.sources(), f.open)
 }
-
-// A networkError is a failure to read the network that a problem names.
-type networkError struct {
-	field FieldError
-	cause error
-}
-
-func (e *networkError) Error() string   { return e.field.Error() }
-func (e *networkError) Unwrap() []error { return []error{&e.field, e.cause} }
 
 // Resolve returns the resolved problem with net as its network or, where net
 // is nil, with the one that the file has in place. A mistake is a *FieldError,
 // with its line if f came from Parse.
 func (f *File) Resolve(net *network.Network) (*Problem, error) {
-	p := f.Problem
-	if p.Network = cmp.Or(net, p.Network); p.Network == nil {
-		message := "expected the path of a network file, or a network in place"
-		if f.NetworkPath != "" {
-			message = fmt.Sprintf("expected the file %q to come with the problem", f.NetworkPath)
-		}
-		return nil, &FieldError{"network", f.line("network"), message}
+	whole := *f
+	if whole.Problem.Network = cmp.Or(net, f.Problem.Network); whole.Problem.Network != nil {
+		whole.NetworkPath = ""
 	}
-	resolved, err := p.Resolve()
-	if mistake, ok := errors.AsType[*FieldError](err); ok {
-		mistake.Line = f.line(mistake.Field)
-	}
-	return resolved, err
+	p, _, err := whole.Load()
+	return p, err
 }
 
-func (f *File) line(field string) int { return f.source.Line(field) }
+// sources lists all the files that f names. That of the key network has no name.
+func (f *File) sources() []Source {
+	if f.NetworkPath == "" {
+		return f.Sources
+	}
+	return append([]Source{{Paths: []string{f.NetworkPath}}}, f.Sources...)
+}
+
+// slashed makes a path written on Windows work everywhere.
+func slashed(path string) string { return strings.ReplaceAll(path, `\`, "/") }
+
+func (f *File) load(sources []Source, open loader) (*Problem, *network.Report, error) {
+	p, reports, files := f.Problem, []*network.Report{}, []string{}
+	for _, s := range sources {
+		name, field := "net", "network"
+		if s.Name != "" {
+			name, field = s.Name, "networks."+tree.Printable(s.Name)
+		}
+		for _, path := range s.Paths {
+			if open == nil {
+				return nil, nil, f.Locate(&FieldError{Field: field, Message: fmt.Sprintf("expected the file %q to come with the problem", path)})
+			}
+			if len(files) == maxMembers {
+				return nil, nil, f.Locate(&FieldError{Field: field, Message: fmt.Sprintf("expected at most %d network files", maxMembers)})
+			}
+			members, report, err := open(slashed(path), withDefaults(s.Options, f.defaultOptions(name)))
+			if err != nil {
+				return nil, nil, &networkError{f.Locate(&FieldError{Field: field, Message: err.Error()}), err}
+			}
+			if s.Name == "" && len(members) == 1 {
+				p.Network = members[0]
+			} else if p.Networks = withMembers(p.Networks, name, members); s.Name == "" {
+				p.Network = nil
+			}
+			reports, files = append(reports, report), append(files, path)
+		}
+	}
+	resolved, err := p.Resolve()
+	if err != nil {
+		return nil, nil, f.Locate(err)
+	}
+	rest := *f
+	if _, found := p.Ensemble("net"); !found {
+		rest.noteUnused(f.Options, nil)
+	}
+	return resolved, joinReports(reports, files, rest.unused), nil
+}
+
+func joinReports(reports []*network.Report, files, unused []string) *network.Report {
+	if len(reports) == 0 && unused == nil {
+		return nil
+	}
+	all, formats := &network.Report{Unused: slices.Clone(unused)}, []string{}
+	for i, r := range reports {
+		add := func(to *[]string, notes []string) {
+			for _, note := range notes {
+				if len(reports) > 1 {
+					note = netfile.Printable(files[i]) + ": " + note
+				}
+				*to = append(*to, note)
+			}
+		}
+		add(&all.Details, r.Details)
+		add(&all.Assumptions, r.Assumptions)
+		add(&all.Unused, r.Unused)
+		if all.Parameters += r.Parameters; !slices.Contains(formats, r.Format) {
+			formats = append(formats, r.Format)
+		}
+	}
+	all.Format = strings.Join(formats, ", ")
+	return all
+}
+
+// A networkError is a failure to read a network that a problem names.
+type networkError struct{ located, cause error }
+
+func (e *networkError) Error() string   { return e.located.Error() }
+func (e *networkError) Unwrap() []error { return []error{e.located, e.cause} }
+
+// Locate adds the line, and the name of an opened file, to a *FieldError that
+// arose from f's problem, as in synthesis. It returns any other error as it is.
+func (f *File) Locate(err error) error {
+	mistake, ok := errors.AsType[*FieldError](err)
+	if !ok || mistake.Line > 0 {
+		return err
+	}
+	located := *mistake
+	if rest, isNet := strings.CutPrefix(located.Field, "networks.net"); isNet && (rest == "" || rest[0] == '[') && f.source.Get("network").Given() {
+		located.Field = "network" + rest // an ensemble that the file has under that key
+	}
+	if located.Line = f.source.Line(located.Field); f.name == "" {
+		return &located
+	}
+	return fmt.Errorf("%s: %w", f.name, &located)
+}

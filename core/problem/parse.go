@@ -3,26 +3,38 @@ package problem
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 
 	"corral/core/internal/read/netfile"
-	"corral/core/internal/read/netjson"
 	"corral/core/internal/read/tree"
 	"corral/core/network"
 	"corral/core/textfile"
 )
 
 // A File is a problem as a file states it: its defaults are not filled in, and
-// its network may not be at hand.
+// its networks may not be at hand.
 type File struct {
-	// Problem has a Network only where the file holds one in place.
+	// Problem has those networks that the file holds in place, and every scaling.
 	Problem Problem
-	// NetworkPath is the network file that the problem names, if any.
+	// NetworkPath is the one file that the key network names, if any.
 	NetworkPath string
-	// Options say how to read that file, or one that replaces it.
+	// Options say how to read the network net, or a file that replaces it.
 	Options network.Options
+	// Sources are the other network files that the problem names.
+	Sources []Source
 
 	source tree.Value // for the lines of errors
+	name   string
+	open   loader   // nil unless the file came from a folder
+	unused []string // settings with no effect on the networks in place
+}
+
+// A Source names the files that hold the members of one of a problem's networks.
+type Source struct {
+	Name    string
+	Paths   []string
+	Options network.Options
 }
 
 // Parse reads a problem in YAML or JSON, and opens no other file. It checks
@@ -45,12 +57,12 @@ func Parse(data []byte) (*File, error) {
 	case root.Get("layers").Given() && !root.Get("states").Given():
 		return nil, errors.New("expected a problem, but this is a network")
 	}
-	root.Keys("name", "network", "activation", "slope", "orientation", "select", "forward", "model", "dt",
-		"states", "controls", "safe", "disturbance", "cells", "cell_size", "hold", "scene")
+	root.Keys("name", "network", "networks", "scaling", "activation", "slope", "orientation", "select", "forward", "parameters", "model", "dt",
+		"states", "controls", "safe", "disturbance", "measurement_error", "delay", "cells", "cell_size", "hold", "scene")
 	f := &File{Problem: readProblem(root), Options: readOptions(root), source: root}
-	f.readNetwork(root.Get("network"))
+	f.readNetworks(root)
 	if mistake, ok := errors.AsType[*tree.Error](root.Err()); ok && mistake.Field != "" {
-		return nil, (*FieldError)(mistake)
+		return nil, &FieldError{Field: mistake.Field, Line: mistake.Line, Message: mistake.Message}
 	} else if ok {
 		return nil, mistake
 	}
@@ -59,23 +71,41 @@ func Parse(data []byte) (*File, error) {
 
 func readProblem(v tree.Value) Problem {
 	p := Problem{
-		Name:        v.Get("name").Text(),
-		Model:       readModel(v.Get("model")),
-		DT:          positive(v.Get("dt"), "a positive number of seconds"),
-		States:      tree.OneOrList(v.Get("states").Need("a list of states, each with min and max"), readVariable),
-		Controls:    tree.OneOrList(v.Get("controls").Need("a list of controls, or [] for none"), readVariable),
-		Safe:        readSafe(v.Get("safe")),
-		Disturbance: v.Get("disturbance").Numbers(),
-		Cells:       tree.OneOrList(v.Get("cells"), tree.Value.Int),
-		CellSize:    v.Get("cell_size").Numbers(),
-		Hold:        v.Get("hold").Int(),
-		Scene:       readScene(v.Get("scene")),
+		Name:       v.Get("name").Text(),
+		Scaling:    readScaling(v.Get("scaling")),
+		Parameters: tree.Map(v.Get("parameters"), readParameter),
+		Model:      readModel(v.Get("model")),
+		DT:         positive(v.Get("dt"), "a positive number of seconds"),
+		States:     tree.OneOrList(v.Get("states").Need("a list of states, each with min and max"), readState),
+		Controls:   tree.OneOrList(v.Get("controls").Need("a list of controls, or [] for none"), readControl),
+		Safe:       readSafe(v.Get("safe")),
+		Delay:      v.Get("delay").Int(),
+		Cells:      tree.OneOrList(v.Get("cells"), tree.Value.Int),
+		CellSize:   v.Get("cell_size").Numbers(),
+		Hold:       v.Get("hold").Int(),
+		Scene:      readScene(v.Get("scene")),
 	}
 	positive(v.Get("hold"), "at least 1 step")
-	if w := v.Get("disturbance"); w.Given() && !w.IsList() {
-		p.Disturbance = perAxis(p.Disturbance, len(p.States))
+	bounds := func(v tree.Value) []float64 {
+		if v.IsList() {
+			return v.Numbers()
+		}
+		return perAxis(v.Numbers(), len(p.States))
 	}
+	p.Disturbance, p.MeasurementError = bounds(v.Get("disturbance")), bounds(v.Get("measurement_error"))
 	return p
+}
+
+func readParameter(_ string, v tree.Value) Parameter {
+	if v.IsList() {
+		v.Failf("expected a number, or a range as {min: …, max: …}, found a list")
+	}
+	if !v.IsMapping() {
+		value := v.Need("a number").Number()
+		return Parameter{value, value}
+	}
+	v.Keys("min", "max")
+	return Parameter{v.Get("min").Need("a number").Number(), v.Get("max").Need("a number").Number()}
 }
 
 // positive reads a number for which Resolve would take zero to mean the default.
@@ -87,45 +117,11 @@ func positive(v tree.Value, what string) float64 {
 	return x
 }
 
-func readOptions(v tree.Value) (opts network.Options) {
-	for _, key := range []string{"activation", "orientation", "select", "forward"} {
-		value := strings.Join(tree.OneOrList(v.Get(key), tree.Value.Text), ",")
-		if err := opts.Set(key, value); err != nil {
-			v.Get(key).Failf("%v", err)
-		}
-	}
-	if slope := v.Get("slope"); slope.Given() {
-		opts.Slope = new(slope.Number())
-	}
-	return opts
-}
-
-func (f *File) readNetwork(v tree.Value) {
-	if !v.IsMapping() {
-		f.NetworkPath = strings.TrimSpace(v.Text())
-		return
-	}
-	layers, err := netjson.Layers(v, &netfile.Reading{Settings: netfile.Settings(f.Options)})
-	if err == nil {
-		_, err = netfile.Parameters(layers)
-	}
-	if err != nil {
-		v.Failf("%v", err)
-	}
-	f.Problem.Network = new(network.Network)
-	for _, l := range layers {
-		f.Problem.Network.Layers = append(f.Problem.Network.Layers, network.Layer{
-			Weights: l.Weights, Bias: l.Bias, From: l.From, Times: l.Times,
-			Activation: network.Activation(l.Activation.Name), Slope: l.Activation.Slope,
-		})
-	}
-}
-
 func readModel(v tree.Value) Model {
 	if !v.IsMapping() && !v.IsList() {
 		return Model{Form: Form(enumerated(v))}
 	}
-	v.Keys("form", "A", "B", "c", "E", "P", "q")
+	v.Keys("form", "A", "B", "c", "E", "P", "q", "let", "next", "derivative", "integrator")
 	return Model{
 		Form: Form(enumerated(v.Get("form"))),
 		A:    v.Get("A").Matrix(),
@@ -134,28 +130,59 @@ func readModel(v tree.Value) Model {
 		E:    v.Get("E").Matrix(),
 		P:    v.Get("P").Matrix(),
 		Q:    v.Get("q").Numbers(),
+
+		Let:        tree.Map(v.Get("let"), readExpression),
+		Next:       tree.Map(v.Get("next"), readExpression),
+		Derivative: tree.Map(v.Get("derivative"), readExpression),
+		Integrator: Integrator(enumerated(v.Get("integrator"))),
 	}
+}
+
+func readExpression(_ string, v tree.Value) string {
+	// YAML takes what follows a comma for another key, with no value.
+	return v.Need("an expression (in quotes, if it has a comma and stands within braces)").Text()
 }
 
 func enumerated(v tree.Value) string { return strings.ToLower(strings.TrimSpace(v.Text())) }
 
+func readState(v tree.Value) Variable {
+	v.Keys("name", "unit", "min", "max", "wrap")
+	return readVariable(v)
+}
+
+func readControl(v tree.Value) Variable {
+	v.Keys("name", "unit", "min", "max", "rate", "values")
+	return readVariable(v)
+}
+
 func readVariable(v tree.Value) Variable {
-	v.Keys("name", "unit", "min", "max")
-	return Variable{
+	out := Variable{
 		Name: v.Get("name").Text(),
 		Unit: v.Get("unit").Text(),
-		Min:  v.Get("min").Need("a number").Number(),
-		Max:  v.Get("max").Need("a number").Number(),
+		Wrap: v.Get("wrap").Bool(),
+		Rate: positive(v.Get("rate"), "a positive change per second"),
 	}
+	lo, hi, values := v.Get("min"), v.Get("max"), v.Get("values").Numbers()
+	if values == nil {
+		out.Min, out.Max = lo.Need("a number").Number(), hi.Need("a number").Number()
+		return out
+	}
+	if len(values) > 0 && (lo.Given() && slices.Min(values) < lo.Number() || hi.Given() && slices.Max(values) > hi.Number()) {
+		v.Get("values").Failf("expected values between min and max, or neither of those keys")
+	}
+	out.Values = &values
+	return out
 }
 
 const perState = "a list of numbers, one per state"
 
 func readSafe(v tree.Value) Safe {
-	v.Keys("min", "max", "halfspaces", "avoid")
+	v.Keys("min", "max", "halfspaces", "avoid", "where", "segments")
 	return Safe{
-		Min: v.Get("min").Numbers(),
-		Max: v.Get("max").Numbers(),
+		Min:      v.Get("min").Numbers(),
+		Max:      v.Get("max").Numbers(),
+		Where:    tree.AnyNumberOf(v.Get("where"), tree.Value.Text),
+		Segments: v.Get("segments").Bool(),
 		Halfspaces: tree.AnyNumberOf(v.Get("halfspaces"), func(v tree.Value) Halfspace {
 			v.Keys("a", "b")
 			return Halfspace{v.Get("a").Need(perState).Numbers(), v.Get("b").Need("a number").Number()}
@@ -165,13 +192,4 @@ func readSafe(v tree.Value) Safe {
 			return Box{v.Get("min").Need(perState).Numbers(), v.Get("max").Need(perState).Numbers()}
 		}),
 	}
-}
-
-func readScene(v tree.Value) *Scene {
-	if !v.Given() {
-		return nil
-	}
-	v.Keys("kind", "length", "width", "lane_width", "speed")
-	size := func(key string) float64 { return positive(v.Get(key), "a positive number") }
-	return &Scene{enumerated(v.Get("kind")), size("length"), size("width"), size("lane_width"), size("speed")}
 }

@@ -5,14 +5,16 @@ package problem
 import (
 	"slices"
 
+	"corral/core/internal/limit"
 	"corral/core/network"
 )
 
-// A Problem is the input of synthesis. Network, States and Controls are
-// required; Resolve fills in the rest.
+// A Problem is the input of synthesis. States, Controls and a network or
+// equations are required; Resolve fills in the rest.
 type Problem struct {
 	Name string `json:"name,omitempty"`
-	// Network is the network named net, and Scaling its scaling.
+	// Network is the network named net. Scaling is the scaling of net, wherever
+	// that is held, so read both through Ensemble.
 	Network *network.Network `json:"network,omitempty"`
 	Scaling *Scaling         `json:"scaling,omitempty"`
 	// Networks are further networks by name, for equations to call. One named
@@ -34,7 +36,8 @@ type Problem struct {
 	// Delay is the number of control periods before a control acts.
 	Delay int `json:"delay,omitempty"`
 	// Cells divides each axis of the safe box evenly. CellSize gives the width
-	// instead, and the last cell is clipped. One value stands for every axis.
+	// instead, and the last cell is clipped. One value stands for every state.
+	// Where neither is given, Resolve chooses Cells only if Version is 1.
 	Cells    []int     `json:"cells,omitempty"`
 	CellSize []float64 `json:"cell_size,omitempty"`
 	// Hold is the number of model steps for which each control is held.
@@ -90,7 +93,30 @@ func (p *Problem) Ensemble(name string) (Ensemble, bool) {
 		return Ensemble{[]*network.Network{p.Network}, p.Scaling}, true
 	}
 	e, found := p.Networks[name]
+	if name == "net" && e.Scaling == nil {
+		e.Scaling = p.Scaling
+	}
 	return e, found
+}
+
+// Version returns the oldest version of the certificate's format that can hold
+// p. It is 1 for the problems that release 1 of Corral solves, whatever their
+// scene, and else 2.
+func (p *Problem) Version() int {
+	m := &p.Model
+	newVariable := func(v Variable) bool { return v.Wrap || v.Rate != 0 || v.Values != nil }
+	newLayer := func(l network.Layer) bool {
+		old := []network.Activation{network.Linear, network.ReLU, network.LeakyReLU, network.Tanh, network.Sigmoid}
+		return l.Times != 0 || !slices.Contains(old, l.Activation)
+	}
+	if p.Network == nil || p.Scaling != nil || slices.ContainsFunc(p.Network.Layers, newLayer) ||
+		len(p.Networks)+len(p.Parameters)+len(m.Let)+len(m.Next)+len(m.Derivative) > 0 ||
+		len(p.States) > limit.GridAxes || len(p.Controls) > limit.GridControls ||
+		slices.ContainsFunc(p.States, newVariable) || slices.ContainsFunc(p.Controls, newVariable) ||
+		len(p.Safe.Where) > 0 || p.Safe.Segments || p.MeasurementError != nil || p.Delay != 0 {
+		return 2
+	}
+	return 1
 }
 
 // Memory returns how many earlier controls a controller must remember: those
@@ -169,56 +195,4 @@ type Halfspace struct {
 type Box struct {
 	Min []float64 `json:"min"`
 	Max []float64 `json:"max"`
-}
-
-// A Scene says how a replay is drawn. It has no effect on any result.
-type Scene struct {
-	// Kind is "lane": the first two states are the lateral positions of a
-	// car's rear and front, and the first control is its steering angle.
-	Kind      string  `json:"kind"`
-	Length    float64 `json:"length"`
-	Width     float64 `json:"width"`
-	LaneWidth float64 `json:"lane_width"`
-	Speed     float64 `json:"speed"`
-}
-
-// Step returns the state one model step after x under the control u, before
-// the disturbance. The problem must be resolved.
-func (p *Problem) Step(x, u []float64) []float64 {
-	m := &p.Model
-	in := slices.Concat(x, u)
-	if m.P != nil {
-		in = addProduct(make([]float64, len(m.P)), m.P, in)
-	}
-	add(in, m.Q)
-	out := p.Network.Eval(in)
-	switch m.Form {
-	case Delta:
-		add(out, x)
-	case Derivative:
-		for i := range out {
-			out[i] = x[i] + p.DT*out[i]
-		}
-	case Affine:
-		if m.E != nil {
-			out = addProduct(make([]float64, len(x)), m.E, out)
-		}
-		add(addProduct(addProduct(out, m.A, x), m.B, u), m.C)
-	}
-	return out
-}
-
-func add(sum, v []float64) {
-	for i := range v {
-		sum[i] += v[i]
-	}
-}
-
-func addProduct(sum []float64, matrix [][]float64, v []float64) []float64 {
-	for i, row := range matrix {
-		for j, a := range row {
-			sum[i] += a * v[j]
-		}
-	}
-	return sum
 }

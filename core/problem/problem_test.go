@@ -40,8 +40,8 @@ func TestResolveFillsDefaultsInACopy(t *testing.T) {
 // These are the mistakes that the tests of problem files leave out.
 func TestResolveNamesTheField(t *testing.T) {
 	for field, spoil := range map[string]func(*problem.Problem){
-		"states":        func(p *problem.Problem) { p.States = make([]problem.Variable, 9) },
-		"controls":      func(p *problem.Problem) { p.Controls = make([]problem.Variable, 5) },
+		"states":        func(p *problem.Problem) { p.States = make([]problem.Variable, 33) },
+		"controls":      func(p *problem.Problem) { p.Controls = make([]problem.Variable, 9) },
 		"states[1].min": func(p *problem.Problem) { p.States[1].Min = math.NaN() },
 		"network":       func(p *problem.Problem) { p.Network.Layers[0].Weights[1][2] = math.Inf(1) },
 		"dt":            func(p *problem.Problem) { p.Model.Form = problem.Derivative },

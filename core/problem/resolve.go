@@ -5,21 +5,25 @@ import (
 	"fmt"
 	"math"
 	"slices"
-	"strings"
+
+	"corral/core/internal/limit"
 )
 
-// Limits on a problem's size.
+// The most states and controls that a problem may have.
 const (
-	maxStates   = 8
-	maxControls = 4
-	maxCells    = 1 << 24 // per axis
-	maxHold     = 1000
-	maxCuts     = 10000 // halfspaces, and boxes to avoid
-	maxNumber   = 1e100 // far from overflow, even in a product of three
+	MaxStates   = 32
+	MaxControls = 8
 )
 
-// defaultCells is the cells per axis, by the number of states, that solve in seconds.
-var defaultCells = [maxStates + 1]int{1: 4096, 2: 256, 3: 64, 4: 32, 5: 12, 6: 8, 7: 6, 8: 4}
+// Other limits on a problem's size.
+const (
+	maxAxes   = 64      // states and remembered controls together
+	maxValues = 256     // of one control
+	maxCells  = 1 << 24 // per axis
+	maxHold   = 1000
+	maxCuts   = 10000 // halfspaces, and boxes to avoid
+	maxNumber = 1e100 // far from overflow, even in a product of three
+)
 
 // A FieldError is a mistake in one field of a problem.
 type FieldError struct {
@@ -28,6 +32,9 @@ type FieldError struct {
 	// Line is where it stands in the file, or 0 where that is not known.
 	Line    int
 	Message string
+	// Column is the place in an expression, in characters from 1, or else 0.
+	// Message states it too.
+	Column int
 }
 
 func (e *FieldError) Error() string {
@@ -38,10 +45,10 @@ func (e *FieldError) Error() string {
 }
 
 // Resolve returns a copy of p with every default filled in, or a *FieldError
-// for the first mistake. The copy shares the network and the matrices with p.
+// for the first mistake. The copy shares the networks and the matrices with p.
 func (p *Problem) Resolve() (*Problem, error) {
 	r := resolver{Problem: *p}
-	for _, step := range []func(){r.variables, r.timing, r.model, r.safe, r.disturbance, r.grid, r.scene} {
+	for _, step := range []func(){r.variables, r.networks, r.model, r.timing, r.safe, r.expressions, r.uncertainty, r.grid, r.scene} {
 		if step(); r.err != nil {
 			return nil, r.err
 		}
@@ -87,14 +94,14 @@ func (r *resolver) matrix(field string, m [][]float64, rows int, rowThing string
 }
 
 func (r *resolver) variables() {
-	if n := len(r.States); n < 1 || n > maxStates {
-		r.failf("states", "expected 1 to %d states, found %d", maxStates, n)
+	if n := len(r.States); n < 1 || n > MaxStates {
+		r.failf("states", "expected 1 to %d states, found %d", MaxStates, n)
 	}
-	if m := len(r.Controls); m > maxControls {
-		r.failf("controls", "expected 0 to %d controls, found %d", maxControls, m)
+	if m := len(r.Controls); m > MaxControls {
+		r.failf("controls", "expected 0 to %d controls, found %d", MaxControls, m)
 	}
 	taken := map[string]bool{}
-	resolve := func(list, prefix string, given []Variable) []Variable {
+	resolve := func(list, prefix string, given []Variable, check func(string, *Variable)) []Variable {
 		vars := append([]Variable{}, given...)
 		for i := range vars {
 			v, field := &vars[i], fmt.Sprintf("%s[%d]", list, i)
@@ -103,6 +110,7 @@ func (r *resolver) variables() {
 				r.failf(field+".name", "expected a name of its own, but %q is used twice", v.Name)
 			}
 			taken[v.Name] = true
+			check(field, v)
 			r.number(field+".min", v.Min)
 			r.number(field+".max", v.Max)
 			if v.Min >= v.Max {
@@ -111,8 +119,33 @@ func (r *resolver) variables() {
 		}
 		return vars
 	}
-	r.States = resolve("states", "x", r.States)
-	r.Controls = resolve("controls", "u", r.Controls)
+	r.States = resolve("states", "x", r.States, r.state)
+	r.Controls = resolve("controls", "u", r.Controls, r.control)
+}
+
+func (r *resolver) state(field string, v *Variable) {
+	if v.Rate != 0 || v.Values != nil {
+		r.failf(field, "expected rate and values on a control only, but %q is a state", v.Name)
+	}
+}
+
+func (r *resolver) control(field string, v *Variable) {
+	if v.Wrap {
+		r.failf(field+".wrap", "expected wrap on a state only, but %q is a control", v.Name)
+	}
+	if r.number(field+".rate", v.Rate); v.Rate < 0 {
+		r.failf(field+".rate", "expected a positive change per second, found %v", v.Rate)
+	}
+	if v.Values == nil {
+		return
+	}
+	r.vector(field+".values", *v.Values, len(*v.Values), "value")
+	values := slices.Compact(slices.Sorted(slices.Values(*v.Values)))
+	if len(values) < 2 || len(values) > maxValues {
+		r.failf(field+".values", "expected 2 to %d different values, found %d", maxValues, len(values))
+		return
+	}
+	v.Values, v.Min, v.Max = &values, values[0], values[len(values)-1]
 }
 
 func (r *resolver) timing() {
@@ -120,53 +153,19 @@ func (r *resolver) timing() {
 	if r.DT < 0 {
 		r.failf("dt", "expected a positive number of seconds, found %v", r.DT)
 	}
-	if r.DT == 0 && r.Model.Form == Derivative {
+	if r.DT == 0 && (r.Model.Form == Derivative || len(r.Model.Derivative) > 0) {
 		r.failf("dt", "expected the seconds per step, which the derivative form needs")
+	}
+	if r.DT == 0 && slices.ContainsFunc(r.Controls, func(u Variable) bool { return u.Rate > 0 }) {
+		r.failf("dt", "expected the seconds per step, which a control's rate needs")
 	}
 	r.DT = cmp.Or(r.DT, 1)
 	r.Hold = cmp.Or(r.Hold, 1)
 	if r.Hold < 1 || r.Hold > maxHold {
 		r.failf("hold", "expected 1 to %d steps, found %d", maxHold, r.Hold)
 	}
-}
-
-func (r *resolver) model() {
-	if r.Network == nil {
-		r.failf("network", "expected a network")
-		return
-	}
-	if err := r.Network.Validate(); err != nil {
-		r.failf("network", "%v", err)
-		return
-	}
-	m := &r.Model
-	m.Form = cmp.Or(m.Form, Next)
-	switch m.Form {
-	case Affine:
-	case Next, Delta, Derivative:
-		if m.A != nil || m.B != nil || m.C != nil || m.E != nil || m.P != nil || m.Q != nil {
-			r.failf("model.form", "expected affine, the only form that takes A, B, c, E, P and q, found %s", m.Form)
-		}
-	default:
-		r.failf("model.form", "expected next, delta, derivative or affine, found %q", m.Form)
-	}
-	n, controls := len(r.States), len(r.Controls)
-	in, out := r.Network.Inputs(), r.Network.Outputs()
-	if m.P == nil && in != n+controls {
-		r.failf("network", "expected %d inputs (%d states and %d controls), but the network has %d", n+controls, n, controls, in)
-	}
-	if m.E == nil && out != n {
-		r.failf("network", "expected %d outputs, one per state, but the network has %d", n, out)
-	}
-	r.matrix("model.A", m.A, n, "state", n, "state")
-	r.matrix("model.B", m.B, n, "state", controls, "control")
-	r.matrix("model.E", m.E, n, "state", out, "network output")
-	r.matrix("model.P", m.P, in, "network input", n+controls, "state and control")
-	if m.C != nil {
-		r.vector("model.c", m.C, n, "state")
-	}
-	if m.Q != nil {
-		r.vector("model.q", m.Q, in, "network input")
+	if most := (maxAxes - len(r.States)) / max(len(r.Controls), 1); r.Delay < 0 || r.Delay > most {
+		r.failf("delay", "expected 0 to %d periods (states and waiting controls may number %d in all), found %d", most, maxAxes, r.Delay)
 	}
 }
 
@@ -223,59 +222,67 @@ func (r *resolver) box(field string, b Box) {
 	}
 }
 
-func (r *resolver) disturbance() {
+func (r *resolver) uncertainty() {
 	if r.Disturbance == nil {
 		r.Disturbance = make([]float64, len(r.States))
 	}
-	r.vector("disturbance", r.Disturbance, len(r.States), "state")
-	for i, w := range r.Disturbance {
+	r.bounds("disturbance", r.Disturbance)
+	if r.MeasurementError != nil {
+		r.bounds("measurement_error", r.MeasurementError)
+	}
+}
+
+func (r *resolver) bounds(field string, bounds []float64) {
+	r.vector(field, bounds, len(r.States), "state")
+	for i, w := range bounds {
 		if w < 0 {
-			r.failf(fmt.Sprintf("disturbance[%d]", i), "expected a bound of zero or more, found %v", w)
+			r.failf(fmt.Sprintf("%s[%d]", field, i), "expected a bound of zero or more, found %v", w)
 		}
 	}
 }
 
 func (r *resolver) grid() {
 	n := len(r.States)
-	switch {
-	case r.Cells != nil && r.CellSize != nil:
+	if r.Cells == nil && r.CellSize == nil && r.Version() == 1 {
+		r.Cells = []int{limit.DefaultCells(n)}
+	}
+	if r.Cells != nil && r.CellSize != nil {
 		r.failf("cell_size", "expected cells or cell_size, found both")
-	case r.CellSize != nil:
-		r.CellSize = perAxis(r.CellSize, n)
+	}
+	r.Cells, r.CellSize = perAxis(r.Cells, n), perAxis(r.CellSize, n)
+	axes := slices.Clone(r.States)
+	for i := range n {
+		axes[i].Min, axes[i].Max = r.Safe.Min[i], r.Safe.Max[i]
+	}
+	if count := len(r.Cells); r.Cells != nil && count != n {
+		r.failf("cells", "expected one value, or %d, one per state, found %d", n, count)
+	}
+	if r.CellSize != nil {
 		r.vector("cell_size", r.CellSize, n, "state")
-		for i := 0; r.err == nil && i < n; i++ {
-			field, size := fmt.Sprintf("cell_size[%d]", i), r.CellSize[i]
-			if size <= 0 {
-				r.failf(field, "expected a positive width, found %v", size)
-			}
-			r.cellCount(field, i, (r.Safe.Max[i]-r.Safe.Min[i])/size)
+	}
+	for i := 0; r.err == nil && i < len(r.CellSize); i++ {
+		field, size := fmt.Sprintf("cell_size[%d]", i), r.CellSize[i]
+		if size <= 0 {
+			r.failf(field, "expected a positive width, found %v", size)
 		}
-	default:
-		if r.Cells == nil {
-			r.Cells = []int{defaultCells[n]}
+		r.cellCount(field, axes[i], (axes[i].Max-axes[i].Min)/size)
+	}
+	for i := 0; r.err == nil && i < len(r.Cells); i++ {
+		field := fmt.Sprintf("cells[%d]", i)
+		if r.Cells[i] < 1 {
+			r.failf(field, "expected at least 1 cell, found %d", r.Cells[i])
 		}
-		r.Cells = perAxis(r.Cells, n)
-		if len(r.Cells) != n {
-			r.failf("cells", "expected one value, or %d, one per state, found %d", n, len(r.Cells))
-		}
-		for i := 0; r.err == nil && i < n; i++ {
-			field := fmt.Sprintf("cells[%d]", i)
-			if r.Cells[i] < 1 {
-				r.failf(field, "expected at least 1 cell, found %d", r.Cells[i])
-			}
-			r.cellCount(field, i, float64(r.Cells[i]))
-		}
+		r.cellCount(field, axes[i], float64(r.Cells[i]))
 	}
 }
 
 // cellCount checks that an axis can be cut into count cells that float64 tells well apart.
-func (r *resolver) cellCount(field string, axis int, count float64) {
-	lo, hi := r.Safe.Min[axis], r.Safe.Max[axis]
+func (r *resolver) cellCount(field string, axis Variable, count float64) {
 	if count > maxCells {
 		r.failf(field, "expected at most %d cells per axis, found %.0f", maxCells, count)
 	}
-	if (hi-lo)/count < 1e-12*max(-lo, hi, 1/maxNumber) {
-		r.failf(field, "cells of %q this narrow are lost in rounding: use fewer, or shift or rescale the state", r.States[axis].Name)
+	if (axis.Max-axis.Min)/count < 1e-12*max(-axis.Min, axis.Max, 1/maxNumber) {
+		r.failf(field, "cells of %q this narrow are lost in rounding: use fewer, or shift or rescale the state", axis.Name)
 	}
 }
 
@@ -284,27 +291,4 @@ func perAxis[T any](v []T, n int) []T {
 		return slices.Repeat(v, n)
 	}
 	return v
-}
-
-func (r *resolver) scene() {
-	if r.Scene == nil {
-		return
-	}
-	s := *r.Scene
-	r.Scene = &s
-	if s.Kind = strings.ToLower(s.Kind); s.Kind != "lane" {
-		r.failf("scene.kind", "expected lane, found %q", s.Kind)
-	}
-	if len(r.States) < 2 || len(r.Controls) < 1 {
-		r.failf("scene", "a lane needs two states (rear and front) and a steering control")
-	}
-	size := func(field string, v *float64, fallback float64) {
-		if *v = cmp.Or(*v, fallback); !(*v > 0 && *v <= maxNumber) {
-			r.failf("scene."+field, "expected a positive number, found %v", *v)
-		}
-	}
-	size("length", &s.Length, 5)
-	size("width", &s.Width, 2)
-	size("lane_width", &s.LaneWidth, 3.5)
-	size("speed", &s.Speed, 6)
 }

@@ -111,6 +111,21 @@ func (v Value) Int() int {
 	return int(x)
 }
 
+// Bool returns true or false, in any spelling that some YAML takes for them.
+func (v Value) Bool() bool {
+	if !v.is(scalar, "true or false") {
+		return false
+	}
+	switch Fold(v.node.text) {
+	case "true", "yes", "on":
+		return true
+	case "false", "no", "off":
+	default:
+		v.expected("true or false")
+	}
+	return false
+}
+
 // List reads each element of a list. It returns nil only where there is no list.
 func List[T any](v Value, read func(Value) T) []T {
 	if !v.is(list, "a list") {
@@ -174,9 +189,9 @@ func (v Value) Keys(known ...string) {
 		k := slices.IndexFunc(known, func(name string) bool { return Fold(name) == Fold(key.text) })
 		switch {
 		case k < 0:
-			at := v.child(printable(key.text))
+			at := v.child(Printable(key.text))
 			at.line = key.line
-			at.Failf("unknown key: the nearest known key is %q (the keys here are %s)", nearest(key.text, known), strings.Join(known, ", "))
+			at.Failf("unknown key: the nearest known key is %q (the keys here are %s)", Nearest(key.text, known), strings.Join(known, ", "))
 		case lines[k] > 0:
 			at := v.child(known[k])
 			at.line = key.line
@@ -191,12 +206,33 @@ func (v Value) Keys(known ...string) {
 func (v Value) Get(key string) Value {
 	child := v.child(key)
 	for i := 0; v.IsMapping() && i < len(v.node.items); i += 2 {
-		if k := v.node.items[i]; Fold(k.text) == Fold(key) {
+		if k := v.node.items[i]; k.text == key || child.node == nil && Fold(k.text) == Fold(key) {
 			child.node, child.line = v.node.items[i+1], k.line
-			break
+			if k.text == key {
+				break
+			}
 		}
 	}
 	return child
+}
+
+// Map reads each value of a mapping whose keys are the writer's own names, in
+// which letter case counts. It returns nil where there are none.
+func Map[T any](v Value, read func(name string, v Value) T) map[string]T {
+	if !v.is(mapping, "a mapping from names to values") || len(v.node.items) == 0 {
+		return nil
+	}
+	out, lines := map[string]T{}, map[string]int{}
+	for i := 0; i < len(v.node.items) && v.Err() == nil; i += 2 {
+		key := v.node.items[i]
+		child := v.child(Printable(key.text))
+		child.node, child.line = v.node.items[i+1], key.line
+		if first, repeated := lines[key.text]; repeated {
+			child.Failf("the key is given twice, first on line %d", first)
+		}
+		out[key.text], lines[key.text] = read(key.text, child), key.line
+	}
+	return out
 }
 
 func (v Value) child(key string) Value {
@@ -232,7 +268,8 @@ func Fold(name string) string {
 	}, name))
 }
 
-func nearest(key string, known []string) string {
+// Nearest returns the one of the known names that is most like key.
+func Nearest(key string, known []string) string {
 	key = Fold(fmt.Sprintf("%.40s", key))
 	distance := func(name string) int {
 		d := levenshtein.ComputeDistance(key, Fold(name))
@@ -244,8 +281,8 @@ func nearest(key string, known []string) string {
 	return slices.MinFunc(known, func(a, b string) int { return distance(a) - distance(b) })
 }
 
-// printable shortens a key and escapes what a terminal would act on.
-func printable(key string) string {
+// Printable shortens a key and escapes what a terminal would act on.
+func Printable(key string) string {
 	if quoted := fmt.Sprintf("%.40q", key); key == "" || quoted != `"`+key+`"` {
 		return quoted
 	}
