@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"io/fs"
 	"maps"
 	"mime/multipart"
 	"net/http"
@@ -143,20 +142,12 @@ func (h *Handlers) submittedProblem(c echo.Context, form submission) (*problem.P
 	case len(files) == 0 && example == "" && run != "":
 		return h.Runner.Problem(c.Request().Context(), run)
 	case len(files) == 0 && example != "" && run == "":
-		if !slices.Contains(exampleFileNames(), example) {
-			return nil, fieldErrorf("example", "expected one of %s, found %.40q", strings.Join(exampleFileNames(), ", "), example)
+		if !slices.Contains(examples.Names(), example) {
+			return nil, fieldErrorf("example", "expected one of %s, found %.40q", strings.Join(examples.Names(), ", "), example)
 		}
 		return problem.LoadFS(examples.FS, example+".json")
 	}
 	return nil, fieldErrorf("problem", "expected one problem file in a multipart form, or else one of the fields example, run and certificate")
-}
-
-func exampleFileNames() []string {
-	names, _ := fs.Glob(examples.FS, "*.net.json") // the pattern is well formed
-	for i, name := range names {
-		names[i] = strings.TrimSuffix(name, ".net.json")
-	}
-	return names
 }
 
 // uploadedProblem never opens the path that a problem names: its network comes from the form or stands in place.

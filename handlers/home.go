@@ -127,7 +127,7 @@ func (h *Handlers) runExample(c echo.Context) error {
 var errNoExample = server.Errorf(http.StatusNotFound, "there is no such example")
 
 func loadExample(name string) (*problem.Problem, error) {
-	if !slices.Contains(exampleFileNames(), name) {
+	if !slices.Contains(examples.Names(), name) {
 		return nil, errNoExample
 	}
 	return problem.LoadFS(examples.FS, name+".json")

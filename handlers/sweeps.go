@@ -12,6 +12,7 @@ import (
 	"github.com/labstack/echo/v4"
 
 	"corral/core/problem"
+	"corral/examples"
 	"corral/internal/serve/cost"
 	"corral/internal/serve/runner"
 	"corral/internal/serve/server"
@@ -53,7 +54,7 @@ func (h *Handlers) sweepForm(c echo.Context, source string) (form views.SweepFor
 	if source == paperExample || source == "lane" { // both are trained up to 20°
 		form.Values["rows_values"], form.Values["columns_values"] = "5°, 10°, 20°", "32, 64, 128, 256"
 	}
-	for _, name := range exampleFileNames() {
+	for _, name := range examples.Names() {
 		form.Sources = append(form.Sources, views.Option{Value: name, Text: "Example: " + name})
 	}
 	mine, err := h.Runner.List(ctx, owner, runsPerPage, 0)

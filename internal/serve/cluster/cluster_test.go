@@ -26,6 +26,7 @@ import (
 	"github.com/nats-io/nkeys"
 
 	"corral/core/cis"
+	"corral/core/network"
 	"corral/core/problem"
 	"corral/internal/serve/app/apptest"
 	"corral/internal/serve/cluster"
@@ -181,8 +182,10 @@ func TestAMonitorDoesNotKeepADeadServersTasksAlive(t *testing.T) {
 func TestAWorkersErrorFailsTheRun(t *testing.T) {
 	t.Parallel()
 	client := join(t, cluster.Config{URL: apptest.StartBroker(t).Addr}, 1)
-	_, err := client.Synthesize(t.Context(), testkit.Example(t, "lane", 8), cis.Options{Method: "unheard of"})
-	if got := fmt.Sprint(err); !strings.Contains(got, "a worker failed: method") {
+	smooth := testkit.Example(t, "lane", 8)
+	smooth.Network.Layers[0].Activation = network.Tanh
+	_, err := client.Synthesize(t.Context(), smooth, cis.Options{Method: cis.Paper})
+	if got := fmt.Sprint(err); !strings.Contains(got, "a worker failed: ") {
 		t.Errorf("got %s", got)
 	}
 }

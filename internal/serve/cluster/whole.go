@@ -2,6 +2,7 @@ package cluster
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"encoding/gob"
 	"encoding/json"
@@ -21,13 +22,20 @@ import (
 // has checkpoints and keeps no small run waiting.
 const (
 	smallWork = 2e6 // weights × cost.Passes
-	wholeTime = 5 * time.Second
+	// leastWeights stands for the work of a model that is equations alone.
+	leastWeights = 32
+	wholeTime    = 5 * time.Second
 )
 
 var errNotSmall = errors.New("the run is not small")
 
 func small(p *problem.Problem, options cis.Options) bool {
-	work := float64(cost.Weights(p)) * cost.Passes(cost.Cells(p), p.Hold, options.Method)
+	method := cmp.Or(options.Method, cis.DefaultMethod(p, options))
+	cells, err := cis.GridCells(p)
+	if err != nil || !cost.OnGrid(method) {
+		return false
+	}
+	work := float64(max(cost.Weights(p), leastWeights)) * cost.Passes(cells, p.Hold, method)
 	return work <= smallWork && options.Gap == 0 && options.Resume == nil
 }
 
@@ -66,7 +74,7 @@ func (c *Client) runWhole(ctx context.Context, p *problem.Problem, options cis.O
 	answers, err := c.do(ctx, &call{kind: runTask, bodies: [][]byte{body}, progress: func(data []byte) {
 		var report wholeProgress
 		if options.Observe != nil && decode(data, &report) == nil {
-			options.Observe(report.restore(len(p.States)))
+			options.Observe(report.restore(outcome.Axes(p)))
 		}
 	}})
 	if err != nil {
@@ -86,7 +94,7 @@ func (c *Client) runWhole(ctx context.Context, p *problem.Problem, options cis.O
 	// The boxes are to be checked against our problem, whichever one the worker solved.
 	result.Certificate.Problem = p
 	if options.History {
-		result.Removed, err = outcome.DecodeRemoved(answer.Removed, len(p.States))
+		result.Removed, err = outcome.DecodeRemoved(answer.Removed, outcome.Axes(p))
 	}
 	return result, err
 }

@@ -2,32 +2,43 @@
 package cost
 
 import (
-	"math"
 	"slices"
 
 	"corral/core/cis"
+	"corral/core/network"
 	"corral/core/problem"
 )
 
-// Weights counts the weights of the network.
+// Weights counts the weights of all the problem's networks.
 func Weights(p *problem.Problem) (weights int) {
-	for _, layer := range p.Network.Layers {
-		weights += len(layer.Weights) * len(layer.Weights[0])
+	var networks []*network.Network
+	if p.Network != nil {
+		networks = append(networks, p.Network)
+	}
+	for _, ensemble := range p.Networks {
+		networks = append(networks, ensemble.Members...)
+	}
+	for _, net := range networks {
+		for _, layer := range net.Layers {
+			for _, row := range layer.Weights {
+				weights += len(row)
+			}
+		}
 	}
 	return weights
 }
 
-// Cells returns the cells per axis, whichever way the problem states its grid.
+// OnGrid tells that a method solves the problem's own grid, however long that
+// takes. The others make the most of a time limit.
+func OnGrid(method cis.Method) bool { return method == cis.Fast || method == cis.Paper }
+
+// Cells returns the cells along each state, or nil if the grid cannot take the problem.
 func Cells(p *problem.Problem) []int {
-	if p.Cells != nil {
-		return p.Cells
+	cells, err := cis.GridCells(p)
+	if err != nil {
+		return nil
 	}
-	cells := make([]int, len(p.CellSize))
-	for i, size := range p.CellSize {
-		// A sliver that only rounding leaves over is no cell.
-		cells[i] = max(1, int(math.Ceil((p.Safe.Max[i]-p.Safe.Min[i])/size-1e-9)))
-	}
-	return cells
+	return cells[:len(p.States)]
 }
 
 // FaceCells counts the cells on the largest face of a grid. The boundary of a
@@ -40,9 +51,12 @@ func FaceCells(cells []int) float64 {
 	return all / float64(slices.Min(cells))
 }
 
-// Passes is in rough proportion to the passes through its network that a run on one grid takes.
+// Passes is in rough proportion to the passes through its network that a run takes.
 func Passes(cells []int, hold int, method cis.Method) float64 {
-	const passesPerMILP = 3000
+	const passesPerMILP, passesOffGrid = 3000, 1e7
+	if !OnGrid(method) || len(cells) == 0 {
+		return passesOffGrid
+	}
 	passes := FaceCells(cells) * float64(hold)
 	if method == cis.Paper {
 		return passes * passesPerMILP

@@ -9,7 +9,11 @@ import (
 	"math"
 
 	"corral/core/cis"
+	"corral/core/problem"
 )
+
+// Axes counts the entries of a box's corner: the states, and the controls that are remembered.
+func Axes(p *problem.Problem) int { return len(p.States) + p.Memory()*len(p.Controls) }
 
 // EncodeRemoved returns one record per removal: its corners as little-endian
 // float64s, then a uint32 that holds twice its iteration, plus one if it is
@@ -34,7 +38,7 @@ func EncodeRemoved(removed iter.Seq[cis.Removal]) (data []byte) {
 }
 
 // DecodeRemoved reverses EncodeRemoved for a problem with the given number of
-// states. The sequence reuses its slices, and may be walked by several goroutines.
+// Axes. The sequence reuses its slices, and may be walked by several goroutines.
 func DecodeRemoved(data []byte, states int) (iter.Seq[cis.Removal], error) {
 	size := 16*states + 4
 	if len(data)%size != 0 {

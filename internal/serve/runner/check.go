@@ -34,8 +34,8 @@ func (r *Runner) check(ctx context.Context, j *job) error {
 		}
 		summary := result.Certificate.Summary
 		if run.Imported {
-			// The checker says nothing of an outer bound, and a stranger's is not to be trusted.
-			summary.Share, summary.OuterShare = report.Share, nil
+			// The checker says nothing of an outer bound or an estimate, and a stranger's is not to be trusted.
+			summary.Share, summary.OuterShare, summary.PlannedShare = report.Share, nil, nil
 		}
 		run.Summary = &summary
 	})

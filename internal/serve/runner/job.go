@@ -58,7 +58,7 @@ func (j *job) label() string { return j.id[:6] }
 // abandoned tells that the owner has stopped the run and it can have no result.
 func (j *job) abandoned() bool {
 	run := j.run.Load()
-	refining := run.Settings.Gap > 0 && (run.State == store.Running || run.Seconds > 0 || run.Checking)
+	refining := (run.Settings.Gap > 0 || !cost.OnGrid(run.Settings.Method) && !run.Imported) && (run.State == store.Running || run.Seconds > 0 || run.Checking)
 	return j.deleted.Load() || j.stopped.Err() != nil && !refining
 }
 
@@ -87,6 +87,9 @@ func (r *Runner) finish(j *job, state store.State, cause error) {
 		}
 		if state == store.Failed {
 			run.Error = cause.Error()
+			if limit, ok := errors.AsType[limitError](cause); ok {
+				run.Stop, run.Seconds = limit.stop, limit.elapsed.Seconds()
+			}
 		}
 	}
 	parts := store.Parts{store.CheckpointPart: nil, store.ProgressPart: j.progress.pack()}

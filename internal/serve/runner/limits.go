@@ -8,6 +8,7 @@ import (
 
 	"github.com/dustin/go-humanize"
 
+	"corral/core/cis"
 	"corral/core/problem"
 	"corral/internal/serve/cost"
 )
@@ -15,7 +16,7 @@ import (
 // Limits bound the work that a server takes on. The tags make each a flag, and
 // hold its default. All must be positive.
 type Limits struct {
-	Weights    int           `name:"max-weights" default:"2000000" help:"Most weights in a network."`
+	Weights    int           `name:"max-weights" default:"2000000" help:"Most weights in the networks of a problem."`
 	AxisCells  int           `name:"max-cells" default:"262144" help:"Most cells along one axis of a grid."`
 	FaceCells  int           `name:"max-face-cells" default:"16777216" help:"Most cells on one face of a grid. Work grows with this."`
 	RunTime    time.Duration `name:"max-run-time" default:"30m" help:"Longest time for a synthesis, and again for its check."`
@@ -51,6 +52,11 @@ type tooLarge struct{ *problem.FieldError }
 
 func (e tooLarge) Unwrap() []error { return []error{e.FieldError, ErrTooLarge} }
 
+// refused is an error of synthesis that is also an ErrRefused.
+type refused struct{ error }
+
+func (e refused) Unwrap() []error { return []error{e.error, ErrRefused} }
+
 func tooLargef(field, format string, args ...any) error {
 	return tooLarge{&problem.FieldError{Field: field, Message: fmt.Sprintf(format, args...)}}
 }
@@ -63,7 +69,11 @@ func (l Limits) checkNetwork(p *problem.Problem) error {
 }
 
 func (l Limits) checkGrid(p *problem.Problem) error {
-	field, cells := "cells", cost.Cells(p)
+	cells, err := cis.GridCells(p)
+	if err != nil {
+		return refused{err}
+	}
+	field := "cells"
 	if p.CellSize != nil {
 		field = "cell_size"
 	}

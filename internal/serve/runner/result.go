@@ -82,7 +82,7 @@ func (r *Runner) readResult(id string) (*Result, error) {
 		return nil, err
 	}
 	p := certificate.Problem
-	result := &Result{Certificate: certificate, bytes: len(certificate.Boxes) * 8 * (9 + 2*len(p.States) + len(p.Controls))}
+	result := &Result{Certificate: certificate, bytes: len(certificate.Boxes) * 8 * (9 + 2*outcome.Axes(p) + len(p.Controls))}
 	blob, err = r.Store.Part(context.Background(), id, store.RemovedPart)
 	if errors.Is(err, store.ErrNotFound) {
 		return result, nil
@@ -94,7 +94,7 @@ func (r *Runner) readResult(id string) (*Result, error) {
 		return nil, err
 	}
 	result.bytes += len(removed)
-	result.Removed, err = outcome.DecodeRemoved(removed, len(p.States))
+	result.Removed, err = outcome.DecodeRemoved(removed, outcome.Axes(p))
 	return result, err
 }
 

@@ -28,6 +28,7 @@ var (
 	ErrClosed   = errors.New("the server is shutting down: try again in a moment")
 	ErrNoResult = errors.New("the run has no certificate")
 	ErrTooLarge = errors.New("past this server's limits")
+	ErrRefused  = errors.New("the method does not take this problem")
 )
 
 // A Synthesizer is cis.Synthesize, or something that gives the same result.
@@ -148,7 +149,7 @@ func (r *Runner) authorise(ctx context.Context, id, owner string) error {
 }
 
 // Cancel ends an owner's run, and waits a moment for that to happen. A
-// refinement that has proved a set still has it checked, and ends as Done.
+// refinement, or a run of the method auto or plans, that has proved a set still has it checked, and ends as Done.
 // Cancelling a run that has ended does nothing.
 func (r *Runner) Cancel(ctx context.Context, id, owner string) error {
 	if err := r.authorise(ctx, id, owner); err != nil {

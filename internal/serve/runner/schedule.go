@@ -7,6 +7,8 @@ import (
 	"slices"
 	"sync/atomic"
 	"time"
+
+	"corral/internal/serve/cost"
 )
 
 // No one knows how long a run will take, so the scheduler favours the runs that
@@ -100,6 +102,10 @@ func (r *Runner) schedule() {
 			rivals = nil
 		}
 		if len(rivals) > 0 {
+			rivals = slices.DeleteFunc(slices.Clone(rivals), r.leftToFinish)
+			if len(rivals) == 0 {
+				continue
+			}
 			longest := slices.MaxFunc(rivals, byService)
 			if longest.service() <= 2*j.served+headStart {
 				continue
@@ -110,6 +116,12 @@ func (r *Runner) schedule() {
 		r.start(j)
 		active = append(active, j)
 	}
+}
+
+// leftToFinish tells that a pause would cost a job all its work, and that it ends soon anyway.
+func (r *Runner) leftToFinish(j *job) bool {
+	run := j.run.Load()
+	return !cost.OnGrid(run.Settings.Method) && !run.Checking && r.TimeLimit(run.Settings) <= 2*usualTime
 }
 
 // start gives a job a turn. The caller holds r.mu.

@@ -3,17 +3,20 @@ package runner
 import (
 	"cmp"
 	"fmt"
+	"slices"
 	"time"
 
 	"corral/core/cis"
 	"corral/core/problem"
 	"corral/internal/serve/cost"
 	"corral/internal/serve/store"
+	"corral/internal/serve/sweep"
 )
 
 // Submit stores a run of p for an owner and queues it. Once it has returned,
 // the run will end whatever becomes of the process. A mistake in the problem or
-// the settings, or a size past the limits, is a *problem.FieldError.
+// the settings, or a size past the limits, is a *problem.FieldError. A problem
+// that the method does not take is an ErrRefused.
 func (r *Runner) Submit(owner string, p *problem.Problem, settings store.Settings) (store.Run, error) {
 	added, err := r.prepare(owner, p, settings)
 	if err != nil {
@@ -32,7 +35,7 @@ func (r *Runner) Import(owner string, certificate *cis.Certificate) (store.Run, 
 	if err != nil {
 		return store.Run{}, err
 	}
-	added.Run.Imported, added.Run.Checking = true, true
+	added.Run.Imported, added.Run.Checking, added.Run.Cells = true, true, cellsOf(certificate)
 	if added.Parts[store.CertificatePart], err = store.Pack(certificate.Write); err != nil {
 		return store.Run{}, err
 	}
@@ -44,9 +47,16 @@ func (r *Runner) prepare(owner string, p *problem.Problem, settings store.Settin
 	if err != nil {
 		return store.NewRun{}, err
 	}
-	settings.Method = cmp.Or(settings.Method, cis.Fast)
-	if err := cmp.Or(r.checkSettings(settings), r.Limits.checkNetwork(p), r.Limits.checkGrid(p)); err != nil {
+	settings.Method = cmp.Or(settings.Method, cis.DefaultMethod(p, r.options(settings)))
+	err = cmp.Or(r.checkSettings(settings), r.Limits.checkNetwork(p))
+	if err == nil && cost.OnGrid(settings.Method) {
+		err = r.Limits.checkGrid(p)
+	}
+	if err != nil {
 		return store.NewRun{}, err
+	}
+	if err := cis.Validate(p, r.options(settings)); err != nil {
+		return store.NewRun{}, refused{err}
 	}
 	return newRun(owner, p, settings)
 }
@@ -56,8 +66,8 @@ func (r *Runner) checkSettings(s store.Settings) error {
 		return &problem.FieldError{Field: field, Message: fmt.Sprintf("expected %s, found %#v", expected, found)}
 	}
 	switch {
-	case s.Method != cis.Fast && s.Method != cis.Paper:
-		return mistake("method", "fast or paper", s.Method)
+	case !slices.Contains(sweep.Methods, s.Method):
+		return mistake("method", sweep.AnyMethod, s.Method)
 	case !(s.Gap >= 0 && s.Gap < 1):
 		return mistake("gap", "a fraction below 1, such as 0.01 for 1%", s.Gap)
 	case s.Threads < 0:
@@ -74,9 +84,20 @@ func newRun(owner string, p *problem.Problem, settings store.Settings) (store.Ne
 	blob, err := store.PackJSON(p)
 	run := store.Run{
 		ID: store.NewID(), State: store.Queued, Owner: owner, Created: time.Now().UTC().Truncate(time.Microsecond),
-		Details: store.Details{Name: p.Name, Cells: cost.Cells(p), Hold: p.Hold, Settings: settings},
+		Details: store.Details{Name: p.Name, States: len(p.States), Hold: p.Hold, Settings: settings},
+	}
+	if cost.OnGrid(settings.Method) {
+		run.Cells = cost.Cells(p)
 	}
 	return store.NewRun{Run: run, Parts: store.Parts{store.ProblemPart: blob}}, err
+}
+
+// cellsOf returns the grid that a certificate's boxes were sought on, if there was one.
+func cellsOf(c *cis.Certificate) []int {
+	if len(c.Boxes) == 0 && !cost.OnGrid(cmp.Or(c.Summary.Method, cis.Fast)) {
+		return nil
+	}
+	return cost.Cells(c.Problem)
 }
 
 // admit stores and queues all of the runs or none.

@@ -9,6 +9,7 @@ import (
 
 	"corral/core/cis"
 	"corral/core/problem"
+	"corral/internal/serve/cost"
 	"corral/internal/serve/outcome"
 	"corral/internal/serve/store"
 )
@@ -29,14 +30,18 @@ func (r *Runner) synthesize(ctx context.Context, j *job, t *turn) error {
 		options.Resume = nil
 		result, elapsed, err = r.solve(ctx, j, t, p, options)
 	}
+	remedy := "raise the limit"
+	if cost.OnGrid(options.Method) {
+		remedy = "use fewer cells, or set a gap, which keeps the best set so far"
+	}
 	switch {
 	case errors.Is(err, cis.ErrTimeLimit):
-		return fmt.Errorf("the run reached its time limit of %v: use fewer cells, or set a gap, which keeps the best set so far", options.TimeLimit)
+		return limitError{fmt.Errorf("the run reached its time limit of %v: %s", options.TimeLimit, remedy), cis.OutOfTime, elapsed}
 	case errors.Is(err, cis.ErrMemoryLimit):
-		return fmt.Errorf("the run reached this server's memory limit of %v (--max-run-memory): use fewer cells, or set a gap, which keeps the best set so far", r.Limits.RunMemory)
+		return limitError{fmt.Errorf("the run reached this server's memory limit of %v (--max-run-memory): %s", r.Limits.RunMemory, remedy), cis.OutOfMemory, elapsed}
 	case ctx.Err() != nil:
 		return ctx.Err() // a result that was cut short is not the one asked for
-	case j.stopped.Err() != nil && (err != nil || result.Stop == cis.Cancelled && len(result.Certificate.Boxes) == 0):
+	case j.stopped.Err() != nil && (err != nil || result.Stop == cis.Cancelled && result.Certificate.Summary.Status == cis.Empty):
 		return errCancelled
 	case err != nil:
 		return err
@@ -44,11 +49,30 @@ func (r *Runner) synthesize(ctx context.Context, j *job, t *turn) error {
 	return r.saveResult(j, result, elapsed)
 }
 
+// A limitError fails a run that ran out of time or memory.
+type limitError struct {
+	error
+	stop    cis.Stop
+	elapsed time.Duration
+}
+
+// usualTime is what a method that makes the most of its time gets by default, as on the command line.
+const usualTime = 30 * time.Second
+
+// TimeLimit returns the time that a synthesis with these settings gets.
+func (r *Runner) TimeLimit(s store.Settings) time.Duration {
+	limit := seconds(s.TimeLimit)
+	if limit == 0 && !cost.OnGrid(s.Method) {
+		limit = usualTime
+	}
+	return min(cmp.Or(limit, r.Limits.RunTime), r.Limits.RunTime)
+}
+
 func (r *Runner) options(s store.Settings) cis.Options {
 	return cis.Options{
 		Method: s.Method, Outer: s.Outer, Gap: s.Gap, History: true,
 		Threads:     min(cmp.Or(s.Threads, r.Limits.Threads), r.Limits.Threads),
-		TimeLimit:   min(cmp.Or(seconds(s.TimeLimit), r.Limits.RunTime), r.Limits.RunTime),
+		TimeLimit:   r.TimeLimit(s),
 		MemoryLimit: int64(r.Limits.RunMemory),
 	}
 }
@@ -106,6 +130,9 @@ func (r *Runner) saveResult(j *job, result *cis.Result, elapsed time.Duration) e
 	err = r.save(j, parts, func(run *store.Run) {
 		run.Checking, run.Strikes = true, 0
 		run.Seconds, run.Stop, run.Advice = elapsed.Seconds(), result.Stop, result.Advice
+		if run.Cells == nil {
+			run.Cells = cellsOf(result.Certificate)
+		}
 	})
 	if err != nil {
 		return fmt.Errorf("the result could not be stored: %w", err)

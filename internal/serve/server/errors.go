@@ -44,6 +44,7 @@ var statuses = []statusError{
 	{runner.ErrNotOwner, http.StatusForbidden},
 	{runner.ErrNoResult, http.StatusConflict},
 	{runner.ErrTooLarge, http.StatusUnprocessableEntity},
+	{runner.ErrRefused, http.StatusBadRequest},
 	{runner.ErrBusy, http.StatusTooManyRequests},
 	{runner.ErrClosed, http.StatusServiceUnavailable},
 	{context.Canceled, statusGone},

@@ -39,8 +39,10 @@ type Run struct {
 
 // Details is the part of a run that is stored as JSON.
 type Details struct {
-	// Name, Cells and Hold repeat the problem's, for lists.
+	// Name, States, Cells and Hold repeat the problem's, for lists. A run of
+	// release 1 lacks the count of States, and one without a grid lacks Cells.
 	Name     string   `json:"name"`
+	States   int      `json:"states,omitempty"`
 	Cells    []int    `json:"cells,omitempty"`
 	Hold     int      `json:"hold"`
 	Settings Settings `json:"settings"`
@@ -56,8 +58,9 @@ type Details struct {
 	Seconds float64 `json:"seconds"`
 	// Summary is set once the run is Done.
 	Summary *cis.Summary `json:"summary"`
-	Stop    cis.Stop     `json:"stop,omitempty"`
-	Advice  []cis.Advice `json:"advice,omitempty"`
+	// Stop says why synthesis ended. A run that Failed has one if it met a limit.
+	Stop   cis.Stop     `json:"stop,omitempty"`
+	Advice []cis.Advice `json:"advice,omitempty"`
 	// Check is the checker's answer. A run is Done only if that is "proved".
 	Check *Check `json:"check,omitempty"`
 	// Error says why the run Failed.
@@ -71,8 +74,10 @@ type Settings struct {
 	Outer   bool       `json:"outer,omitempty"`
 	Gap     float64    `json:"gap,omitempty"`
 	Threads int        `json:"threads,omitempty"`
-	// TimeLimit is in seconds. Zero means the server's limit.
+	// TimeLimit is in seconds. Zero means the server's limit on a grid, and otherwise the method's own.
 	TimeLimit float64 `json:"time_limit,omitempty"`
+	// Files names the network files that were uploaded, one on each line.
+	Files string `json:"files,omitempty"`
 }
 
 // A Check is the checker's answer.

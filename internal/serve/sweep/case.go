@@ -22,6 +22,12 @@ type Case struct {
 	Settings store.Settings
 }
 
+// Methods are those that a run may name.
+var Methods = []cis.Method{cis.Auto, cis.Fast, cis.Plans, cis.Paper}
+
+// AnyMethod lists the Methods for a message.
+const AnyMethod = "auto, fast, plans or paper"
+
 // limitPrefix starts the name of the setting for one control's limit.
 const limitPrefix = "limit."
 
@@ -42,7 +48,7 @@ func (c *Case) Set(name, value string) error {
 		ok = ok || text == "0"
 	case name == "method":
 		c.Settings.Method = cis.Method(text)
-		expected, ok = "fast or paper", c.Settings.Method == cis.Fast || c.Settings.Method == cis.Paper
+		expected, ok = AnyMethod, slices.Contains(Methods, c.Settings.Method)
 	case name == "outer":
 		c.Settings.Outer = slices.Contains([]string{"true", "1", "on", "yes"}, text)
 		expected, ok = "true or false", c.Settings.Outer || slices.Contains([]string{"false", "0", "off", "no"}, text)
@@ -100,6 +106,9 @@ func (c *Case) setLimit(field, name, text string) error {
 			known = append(known, limitPrefix+control.Name)
 		}
 		return mistake(field, "expected the name of a control: the problem has %q", known)
+	}
+	if controls[i].Values != nil {
+		return mistake(field, "%s takes only the values that the problem lists, so it has no limit to set", controls[i].Name)
 	}
 	perDegree := math.NaN() // degrees mean nothing for a force
 	switch unit := strings.ToLower(controls[i].Unit); {
