@@ -1,5 +1,5 @@
 // Package control runs the controllers that a certificate makes safe: its own
-// control law, a safety filter and a model predictive controller.
+// control law, a safety filter, a shield and a model predictive controller.
 //
 // Each gives a control to hold for Problem.Hold model steps. From a state in the
 // set, under any disturbance within the problem's bound, that control keeps
@@ -55,14 +55,20 @@ var ErrFalseCertificate = errors.New("the certificate's claim is false")
 // An OutsideError tells of a state that is not in the set.
 type OutsideError struct {
 	State []float64
-	// Nearest is the state of the set at the least Euclidean distance, or nil
+	// Nearest is the state of a box at the least Euclidean distance or, where
+	// there is only a home, a state on the way there that has a plan. It is nil
 	// where the set is empty.
 	Nearest []float64
+	// NoPlan tells that a plan was sought too.
+	NoPlan bool
 }
 
 func (e *OutsideError) Error() string {
 	if e.Nearest == nil {
 		return "the set is empty, so every state lies outside it"
+	}
+	if e.NoPlan {
+		return fmt.Sprintf("the state %s lies outside the set, as no plan was found from it; a near state inside is %s", list(e.State), list(e.Nearest))
 	}
 	return fmt.Sprintf("the state %s lies outside the set; the nearest state inside is %s", list(e.State), list(e.Nearest))
 }
@@ -78,10 +84,18 @@ func list(values []float64) string {
 
 func number(v float64) string { return strconv.FormatFloat(v, 'g', -1, 64) }
 
-// A Set is a certificate's set, indexed for control. It is safe for concurrent use.
+// A Set is a certificate's set, indexed for control: its boxes and, from
+// version 2 on, the states that have a plan. It is safe for concurrent use.
+//
+// Its controllers treat each call as the first of a loop. With plans that is
+// slow, and may fail where the plan of the period before would still serve, so
+// control a plant through a Loop. Where the problem has a delay or a rate limit,
+// a state may be followed by the remembered controls, the oldest first.
 type Set struct {
-	set   *guard.Set
-	loops sync.Pool
+	set *guard.Set
+	// leavesBoxes tells that plans may take the state out of the boxes, and not only into them.
+	leavesBoxes bool
+	loops       sync.Pool
 }
 
 // New indexes a certificate, which must not change afterwards.
@@ -90,7 +104,7 @@ func New(c *cis.Certificate) (*Set, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &Set{set: set}
+	s := &Set{set: set, leavesBoxes: c.Home != nil || c.Summary.PlannedShare != nil}
 	s.loops.New = func() any {
 		l, _ := s.NewLoop(nil)
 		return l
@@ -98,31 +112,35 @@ func New(c *cis.Certificate) (*Set, error) {
 	return s, nil
 }
 
-// Contains reports whether x is a state in the set.
+// borrow returns a loop at its start, to be put back in s.loops.
+func (s *Set) borrow() *Loop {
+	l := s.loops.Get().(*Loop)
+	l.restart()
+	return l
+}
+
+// Contains reports whether x is a state in the set. Outside the boxes that takes
+// the search for a plan, where the certificate has plans.
 func (s *Set) Contains(x []float64) bool {
-	if len(x) != len(s.set.Problem.States) {
+	if s.checkState(x) != nil {
 		return false
 	}
-	_, inside := s.set.Law(x)
+	l := s.borrow()
+	defer s.loops.Put(l)
+	_, inside := l.observe(x)
 	return inside
 }
 
-// Law returns the certified control at x: that of the first box that holds it.
-// Like the other controllers, it answers a state outside the set with an *OutsideError.
+// Law is Loop.Law for a loop that starts at x.
 func (s *Set) Law(x []float64) (Action, error) {
-	if err := checkVector("state", x, len(s.set.Problem.States), "state"); err != nil {
-		return Action{}, err
-	}
-	u, inside := s.set.Law(x)
-	if !inside {
-		return Action{}, &OutsideError{slices.Clone(x), s.set.Tree.Nearest(x)}
-	}
-	return Action{Control: append([]float64{}, u...), Status: Fallback}, nil
+	l := s.borrow()
+	defer s.loops.Put(l)
+	return l.Law(x)
 }
 
 // Filter is Loop.Filter for a loop that starts at x.
 func (s *Set) Filter(x, desired []float64) (Action, error) {
-	l := s.loops.Get().(*Loop)
+	l := s.borrow()
 	defer s.loops.Put(l)
 	return l.Filter(x, desired)
 }
@@ -130,9 +148,23 @@ func (s *Set) Filter(x, desired []float64) (Action, error) {
 // Safe reports whether x is a state in the problem's safe set.
 func (s *Set) Safe(x []float64) bool { return len(x) == len(s.set.Problem.States) && s.set.Safe(x) }
 
-// Start returns the state of the set nearest to the middle of the safe box, or
-// nil where the set is empty.
-func (s *Set) Start() []float64 { return s.set.Tree.Nearest(s.middle()) }
+// Start returns a state to start from: the middle of the safe box if that is in
+// the set, or else the home, or else the nearest state of a box. It is nil where
+// the set is empty.
+func (s *Set) Start() []float64 {
+	x := s.middle()
+	switch {
+	case s.set.Home == nil:
+		rest := s.set.Rest()
+		if nearest := s.set.Tree.Nearest(slices.Concat(x, slices.Repeat(rest, s.set.Problem.Memory()))); nearest != nil {
+			return nearest[:len(x)]
+		}
+		return nil
+	case !s.Contains(x):
+		copy(x, s.set.Home.State)
+	}
+	return x
+}
 
 func (s *Set) middle() []float64 {
 	safe := &s.set.Problem.Safe
@@ -159,6 +191,14 @@ func leaves(x, u []float64) error {
 
 // largest is the limit on a problem's numbers, and so on those given with it.
 const largest = 1e100
+
+// checkState takes a state with or without the remembered controls.
+func (s *Set) checkState(x []float64) error {
+	if len(x) == len(s.set.Width) {
+		return checkVector("state", x, len(x), "state")
+	}
+	return checkVector("state", x, len(s.set.Problem.States), "state")
+}
 
 func checkLength(name string, v []float64, size int, thing string) error {
 	if len(v) != size {

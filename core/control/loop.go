@@ -1,9 +1,11 @@
 package control
 
 import (
+	"fmt"
 	"math"
 	"slices"
 
+	"corral/core/certificate"
 	"corral/core/internal/guard"
 	"corral/core/internal/solve/filter"
 )
@@ -13,64 +15,209 @@ import (
 // delay or a rate limit makes part of the state.
 //
 // Call Law, Filter, Override or the Step of one of its MPCs once a period, with
-// the measured state, and apply the control. It serves one goroutine.
+// the measured state, and apply the control. A state that is in no box and has
+// no plan gives an *OutsideError. A Loop serves one goroutine.
 type Loop struct {
 	set    *Set
 	boxes  *guard.Boxes
+	pilot  pilot // nil where the certificate has no plans
 	filter *filter.Filter
+
+	// memory lists the remembered controls, the oldest first. It is nil until they are known.
+	memory []float64
+	// state is the last one observed, with the memory after it.
+	state   []float64
+	inBoxes bool
+	// planning tells that the pilot has a plan from that state.
+	planning bool
+}
+
+// A pilot is the guard of plans.
+type pilot interface {
+	guard.Optimiser
+	Moves() []certificate.Move
 }
 
 // NewLoop starts a control loop. Where the problem has a delay or a rate limit,
 // acting is the control that acts now, and until the delay is over. Left empty,
 // it is taken to be the home's, or else one with which the first state is in the set.
 func (s *Set) NewLoop(acting []float64) (*Loop, error) {
+	l := &Loop{set: s, boxes: s.set.NewBoxes(), filter: filter.New(s.set)}
 	if len(acting) > 0 {
-		if err := checkVector("acting", acting, len(s.set.Lower), "control"); err != nil {
+		if err := s.checkActing(acting); err != nil {
 			return nil, err
 		}
+		l.memory = slices.Repeat(acting, s.set.Problem.Memory())
 	}
-	boxes := s.set.NewBoxes()
-	return &Loop{set: s, boxes: boxes, filter: filter.New(s.set)}, nil
+	return l, nil
 }
 
-// Law returns the certified control at x.
-// Like the other controllers, it answers a state outside the set with an *OutsideError.
-func (l *Loop) Law(x []float64) (Action, error) { return l.set.Law(x) }
+func (s *Set) checkActing(acting []float64) error {
+	if err := checkVector("acting", acting, len(s.set.Lower), "control"); err != nil {
+		return err
+	}
+	if !s.set.Admits(acting) {
+		return fmt.Errorf("acting: expected a control that the problem allows, found %s", list(acting))
+	}
+	return nil
+}
+
+// Law returns the certified control at x: that of the first box that holds it,
+// or else the next move of a plan.
+func (l *Loop) Law(x []float64) (Action, error) {
+	backup, err := l.begin(x)
+	if err != nil {
+		return Action{}, err
+	}
+	l.commit(backup)
+	return Action{Control: backup, Status: Fallback}, nil
+}
 
 // Filter returns desired itself where that is safe at x, and otherwise the safe
 // control at the least Euclidean distance from it. Desired may lie beyond the
 // controls' limits. A NaN in it stands for that entry of the certified control.
 func (l *Loop) Filter(x, desired []float64) (Action, error) {
-	law, err := l.Law(x)
-	if err != nil {
+	if err := checkLength("desired", desired, len(l.set.set.Lower), "control"); err != nil {
 		return Action{}, err
 	}
-	if err := checkLength("desired", desired, len(law.Control), "control"); err != nil {
+	backup, err := l.begin(x)
+	if err != nil {
 		return Action{}, err
 	}
 	wanted := slices.Clone(desired)
 	for i, d := range desired {
 		if math.IsNaN(d) {
-			wanted[i] = law.Control[i]
+			wanted[i] = backup[i]
 		}
 	}
-	l.boxes.Observe(x)
-	u, proved := l.filter.Nearest(l.boxes, x, wanted, law.Control)
-	certified := slices.Equal(u, law.Control)
-	if certified && l.boxes.Refutes(x, u) {
-		return Action{}, leaves(x, u)
-	}
-	action := Action{Control: u, Status: status(proved, certified)}
+	u, proved := l.nearest(wanted, backup)
+	action := Action{Control: u, Status: status(proved, slices.Equal(u, backup))}
 	for i, d := range desired {
 		if !math.IsNaN(d) {
 			action.Cost += (u[i] - d) * (u[i] - d) / 2
 		}
 	}
-	return action, nil
+	return l.finish(action, backup)
 }
 
 // Override tells the loop that u was applied in this period, without asking it.
-func (l *Loop) Override(u []float64) { l.boxes.Commit(u) }
+func (l *Loop) Override(u []float64) {
+	if l.planning = false; len(u) == len(l.set.set.Lower) {
+		l.commit(u)
+	}
+}
 
-// NewMPC returns an MPC that acts in this loop.
-func (l *Loop) NewMPC(opts MPCOptions) (*MPC, error) { return l.set.NewMPC(opts) }
+// begin starts a period at x, and returns a safe control.
+func (l *Loop) begin(x []float64) (backup []float64, err error) {
+	if err := l.set.checkState(x); err != nil {
+		return nil, err
+	}
+	backup, ok := l.observe(x)
+	if !ok {
+		return nil, l.outside(x)
+	}
+	return backup, nil
+}
+
+// observe is begin for a state of the right form.
+func (l *Loop) observe(x []float64) (backup []float64, ok bool) {
+	set := l.set.set
+	if len(x) > len(set.Problem.States) || l.memory != nil || set.Problem.Memory() == 0 {
+		return l.observeWith(x, l.memory)
+	}
+	for _, acting := range set.Actings(x) {
+		if backup, ok = l.observeWith(x, slices.Repeat(acting, set.Problem.Memory())); ok {
+			break
+		}
+	}
+	return backup, ok
+}
+
+// observeWith is observe with the given memory, unless x brings its own.
+func (l *Loop) observeWith(x, memory []float64) (backup []float64, ok bool) {
+	n := len(l.set.set.Problem.States)
+	if l.state = append(l.state[:0], x...); len(x) == n {
+		l.state = append(l.state, memory...)
+	}
+	l.set.set.Wrap(l.state)
+	backup, l.inBoxes = l.boxes.Observe(l.state)
+	if l.planning = false; l.pilot != nil && (!l.inBoxes || l.set.leavesBoxes) {
+		var planned []float64
+		if planned, l.planning = l.pilot.Observe(l.state); !l.inBoxes {
+			backup = planned
+		}
+	}
+	if ok = l.inBoxes || l.planning; ok {
+		l.memory = append(l.memory[:0], l.state[n:]...)
+	}
+	return append([]float64{}, backup...), ok
+}
+
+// nearest returns the control nearest to desired that a guard allows, and
+// whether that is proved of it.
+func (l *Loop) nearest(desired, backup []float64) (u []float64, proved bool) {
+	u = backup
+	if l.inBoxes {
+		u, proved = l.filter.Nearest(l.boxes, l.state, desired, u)
+	}
+	if l.planning {
+		u, proved = l.filter.Nearest(l.pilot, l.state, desired, u)
+	}
+	return u, proved
+}
+
+// finish ends a period with an action. A box's own control is taken on trust,
+// unless it is seen to fail.
+func (l *Loop) finish(action Action, backup []float64) (Action, error) {
+	if l.inBoxes && slices.Equal(action.Control, backup) && l.boxes.Refutes(l.state, backup) {
+		return Action{}, leaves(l.state, backup)
+	}
+	l.commit(action.Control)
+	return action, nil
+}
+
+// commit adopts the proof of u, and remembers it.
+func (l *Loop) commit(u []float64) {
+	if l.planning {
+		l.pilot.Commit(u)
+	} else if l.pilot != nil {
+		l.pilot.Reset()
+	}
+	if len(l.memory) == 0 {
+		l.memory = slices.Repeat(u, l.set.set.Problem.Memory())
+		return
+	}
+	copy(l.memory[copy(l.memory, l.memory[len(u):]):], u)
+}
+
+// restart forgets the plan and the controls.
+func (l *Loop) restart() {
+	if l.memory = nil; l.pilot != nil {
+		l.pilot.Reset()
+	}
+}
+
+// outside returns the error for the state just observed. Without boxes it looks
+// for a state with a plan on the way to the home.
+func (l *Loop) outside(x []float64) error {
+	const halvings = 4
+	set := l.set.set
+	err := &OutsideError{State: slices.Clone(x), NoPlan: l.pilot != nil}
+	if nearest := set.Tree.Nearest(l.state); nearest != nil {
+		err.Nearest = nearest[:len(x)]
+	} else if set.Home != nil {
+		err.Nearest = slices.Clone(set.Home.State[:len(x)])
+		for k, far := 0, x; k < halvings; k++ {
+			between := make([]float64, len(x))
+			for i := range between {
+				between[i] = (err.Nearest[i] + far[i]) / 2
+			}
+			if l.set.Contains(between) {
+				err.Nearest = between
+			} else {
+				far = between
+			}
+		}
+	}
+	return err
+}

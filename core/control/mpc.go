@@ -48,13 +48,22 @@ const (
 
 const maxHorizon = 100
 
-// MPCOptions define an MPC. The zero value is the paper's setting.
+// AutoHorizon, as a horizon, asks for one that suits the plant and the weights,
+// with a last term that prices the rest of the way.
+const AutoHorizon = math.MinInt32
+
+// MPCOptions define an MPC. For a certificate of version 1 the zero value is the
+// paper's setting. For any other it has AutoHorizon and Steady.
 type MPCOptions struct {
-	// Horizon is N, the number of controls in a plan: 5 by default, and at most 100.
+	// Horizon is N, the number of controls in a plan, at most 100, or AutoHorizon.
 	Horizon int
 	// Q and R are the diagonals of the weights, by default all 2 and all 1. One
 	// value stands for the whole diagonal.
 	Q, R []float64
+	// The cost weighs u - ControlReference or, with Steady, u less the control
+	// that holds the plant at the reference. One value stands for all.
+	ControlReference []float64
+	Steady           bool
 	// Cost, Form and Solver default to L2, Simple and Native.
 	Cost   Cost
 	Form   Form
@@ -66,7 +75,7 @@ type MPCOptions struct {
 // An MPC is a model predictive controller. It starts each step from its plan of
 // the step before, so it serves one control loop at a time.
 type MPC struct {
-	set      *Set
+	loop     *Loop
 	guard    *guard.Boxes
 	planner  *mpc.Planner
 	deadline time.Duration
@@ -74,6 +83,22 @@ type MPC struct {
 
 // NewMPC returns an MPC that keeps the state in the set.
 func (s *Set) NewMPC(opts MPCOptions) (*MPC, error) {
+	l, _ := s.NewLoop(nil)
+	return l.NewMPC(opts)
+}
+
+// DefaultMPC returns the options that the zero value stands for.
+func (s *Set) DefaultMPC() MPCOptions {
+	const longest = float64(math.MaxInt64 / 2)
+	return MPCOptions{
+		Horizon: 5, Q: []float64{2}, R: []float64{1}, ControlReference: []float64{0}, Cost: L2, Form: Simple, Solver: Native,
+		Deadline: time.Duration(min(s.period()*float64(time.Second), longest)),
+	}
+}
+
+// NewMPC returns an MPC that acts in this loop.
+func (l *Loop) NewMPC(opts MPCOptions) (*MPC, error) {
+	s := l.set
 	settings, err := s.settings(opts)
 	if err != nil {
 		return nil, err
@@ -81,9 +106,7 @@ func (s *Set) NewMPC(opts MPCOptions) (*MPC, error) {
 	if opts.Deadline < 0 {
 		return nil, fmt.Errorf("deadline: expected a positive time, found %v", opts.Deadline)
 	}
-	const longest = float64(math.MaxInt64 / 2)
-	period := time.Duration(min(s.period()*float64(time.Second), longest))
-	m := &MPC{set: s, guard: s.set.NewBoxes(), deadline: cmp.Or(opts.Deadline, period)}
+	m := &MPC{loop: l, guard: s.set.NewBoxes(), deadline: cmp.Or(opts.Deadline, s.DefaultMPC().Deadline)}
 	if m.planner, err = mpc.New(m.guard, settings); err != nil {
 		return nil, err
 	}
@@ -106,19 +129,20 @@ func (s *Set) settings(opts MPCOptions) (settings mpc.Settings, err error) {
 		return settings, fmt.Errorf("horizon: expected 1 to %d steps, found %d", maxHorizon, opts.Horizon)
 	}
 	settings = mpc.Settings{Horizon: cmp.Or(opts.Horizon, 5), Norm: norm, Full: opts.Form == Full, HiGHS: opts.Solver == HiGHS}
-	if settings.Q, err = diagonal("q", opts.Q, 2, len(s.set.Problem.States), "state"); err != nil {
+	if settings.Q, err = sizes("q", opts.Q, 2, len(s.set.Problem.States), "state"); err != nil {
 		return settings, err
 	}
-	settings.R, err = diagonal("r", opts.R, 1, len(s.set.Problem.Controls), "control")
+	settings.R, err = sizes("r", opts.R, 1, len(s.set.Problem.Controls), "control")
 	return settings, err
 }
 
-func diagonal(name string, given []float64, fallback float64, size int, thing string) ([]float64, error) {
+// sizes checks numbers of zero or more, one for each thing or one for all.
+func sizes(name string, given []float64, fallback float64, size int, thing string) ([]float64, error) {
 	if len(given) == 0 {
 		given = []float64{fallback}
 	}
 	if least := slices.Min(given); least < 0 {
-		return nil, fmt.Errorf("%s: expected weights of zero or more, found %v", name, least)
+		return nil, fmt.Errorf("%s: expected values of zero or more, found %v", name, least)
 	}
 	if len(given) == 1 {
 		given = slices.Repeat(given, size)
@@ -130,7 +154,7 @@ func diagonal(name string, given []float64, fallback float64, size int, thing st
 // deadline, or at the context's if that is earlier, it returns the best safe
 // plan so far. A context that is cancelled gives an error instead.
 func (m *MPC) Step(ctx context.Context, x, reference []float64) (Action, error) {
-	law, err := m.set.Law(x)
+	law, err := m.loop.Law(x)
 	if err != nil {
 		return Action{}, err
 	}

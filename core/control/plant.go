@@ -23,19 +23,44 @@ const (
 	Worst Disturbance = "worst"
 )
 
-// A Plant is the problem's model with a disturbance, for a control loop to act
-// on. It serves one goroutine.
+// A Stress makes a simulated plant worse than its problem states, so that no
+// guarantee holds for it.
+type Stress struct {
+	// Noise bounds a further error of each measured state, which is uniform. One
+	// value stands for all.
+	Noise []float64
+	// Delay counts further periods before a control acts.
+	Delay int
+	// Mismatch is the share by which the controls are weaker than the model says,
+	// about the middle of their ranges. Below zero they are stronger.
+	Mismatch float64
+}
+
+const maxDelay = 1000
+
+func (s Stress) applies() bool {
+	return s.Delay != 0 || s.Mismatch != 0 || slices.ContainsFunc(s.Noise, func(v float64) bool { return v != 0 })
+}
+
+// A Plant is the problem's model with all that is uncertain in it, for a control
+// loop to act on. It holds the controls that a delay keeps from acting, and
+// serves one goroutine.
 type Plant struct {
 	set         *Set
 	disturbance Disturbance
-	rng         *rand.Rand
-	trace       *unroll.Trace
+	stress      Stress
+	// The sensors have a stream of their own, so that asking them changes no path.
+	rng, sensors *rand.Rand
+	// pending lists the controls that are yet to act, the oldest first.
+	pending [][]float64
+
+	trace *unroll.Trace
 	// push has, for Worst, the gain of pushing each value of a hold up.
 	push []float64
 }
 
-// NewPlant returns the plant of the set's problem. The seed fixes a Random
-// disturbance, and an empty disturbance is None.
+// NewPlant returns the plant of the set's problem. The seed fixes what is
+// random, and an empty disturbance is None.
 func (s *Set) NewPlant(disturbance Disturbance, seed uint64) (*Plant, error) {
 	disturbance = cmp.Or(disturbance, None)
 	if disturbance != None && disturbance != Random && disturbance != Worst {
@@ -44,7 +69,7 @@ func (s *Set) NewPlant(disturbance Disturbance, seed uint64) (*Plant, error) {
 	if slices.Max(s.set.Problem.Disturbance) == 0 {
 		disturbance = None
 	}
-	p := &Plant{set: s, disturbance: disturbance, rng: rand.New(rand.NewPCG(seed, 0))}
+	p := &Plant{set: s, disturbance: disturbance, rng: rand.New(rand.NewPCG(seed, 0)), sensors: rand.New(rand.NewPCG(seed, 1))}
 	if disturbance == Worst {
 		p.trace = s.set.Plant.NewTrace(1)
 		p.push = make([]float64, len(p.trace.Z))
@@ -52,14 +77,45 @@ func (s *Set) NewPlant(disturbance Disturbance, seed uint64) (*Plant, error) {
 	return p, nil
 }
 
-// Advance holds u from x, and returns the state after each model step of the hold.
-// It applies any finite control, safe or not.
+// Stress applies a stress from now on.
+func (p *Plant) Stress(s Stress) (err error) {
+	switch {
+	case s.Delay < 0 || s.Delay > maxDelay:
+		return fmt.Errorf("delay: expected 0 to %d periods, found %d", maxDelay, s.Delay)
+	case !(math.Abs(s.Mismatch) <= 1):
+		return fmt.Errorf("mismatch: expected a share from -1 to 1, found %v", s.Mismatch)
+	}
+	if s.Noise, err = sizes("noise", s.Noise, 0, len(p.set.set.Problem.States), "state"); err == nil {
+		p.stress = s
+	}
+	return err
+}
+
+// Start makes acting the control that acts until the delay is over. Without it,
+// the first control given to Advance acts at once.
+func (p *Plant) Start(acting []float64) {
+	if p.pending = nil; len(acting) == len(p.set.set.Lower) {
+		p.pending = append(p.pending, slices.Clone(acting))
+	}
+}
+
+// Measure returns the state x as a controller sees it.
+func (p *Plant) Measure(x []float64) []float64 {
+	seen := slices.Clone(x)
+	for i, bound := range p.stress.Noise {
+		seen[i] += bound * (2*p.sensors.Float64() - 1)
+	}
+	return seen
+}
+
+// Advance gives the plant u for one period from x, and returns the state after
+// each model step. It takes any finite control, safe or not.
 func (p *Plant) Advance(x, u []float64) ([][]float64, error) {
 	problem := p.set.set.Problem
 	if err := cmp.Or(checkVector("state", x, len(problem.States), "state"), checkVector("control", u, len(problem.Controls), "control")); err != nil {
 		return nil, err
 	}
-	if p.disturbance == Worst {
+	if u = p.actuate(u); p.disturbance == Worst {
 		p.aim(x, u)
 	}
 	path := make([][]float64, problem.Hold)
@@ -78,46 +134,14 @@ func (p *Plant) Advance(x, u []float64) ([][]float64, error) {
 	return path, nil
 }
 
-// aim sets push to the derivatives of the end state's progress towards the
-// nearest gap. Where a state's axis has no bearing on that, it aims outwards.
-func (p *Plant) aim(x, u []float64) {
-	const tieBreak = 1e-6
-	set := p.set.set
-	end := p.trace.RunHold(0, x, u)
-	clear(p.push)
-	for i, way := range p.towardsGap(end) {
-		if way == 0 {
-			way = math.Copysign(tieBreak, 2*end[i]-set.Problem.Safe.Min[i]-set.Problem.Safe.Max[i])
-		}
-		p.push[p.trace.StateIndex(1)+i] = way / set.Width[i]
+// actuate queues u, and returns what acts in this period.
+func (p *Plant) actuate(u []float64) []float64 {
+	p.pending = append(p.pending, slices.Clone(u))
+	delay := p.set.set.Problem.Delay + p.stress.Delay
+	p.pending = p.pending[max(len(p.pending)-1-delay, 0):]
+	acting := slices.Clone(p.pending[0])
+	for i, limits := range p.set.set.Problem.Controls {
+		acting[i] -= p.stress.Mismatch * (acting[i] - (limits.Min+limits.Max)/2)
 	}
-	p.trace.Pull(x, p.push, make([]float64, len(u)), nil)
-}
-
-// towardsGap returns the signs of the way from x to the gap that the least
-// multiple of the disturbance reaches. It looks in ever larger windows.
-func (p *Plant) towardsGap(x []float64) []float64 {
-	const leastUnit = 1e-6 // of the safe box, so that an undisturbed axis counts a little
-	set := p.set.set
-	unit, way, lo, hi := slices.Clone(set.Problem.Disturbance), make([]float64, len(x)), slices.Clone(x), slices.Clone(x)
-	nearest := math.Inf(1)
-	for factor := 2.0; math.IsInf(nearest, 1) && factor < 4/leastUnit; factor *= 2 {
-		for i, v := range x {
-			unit[i] = max(unit[i], leastUnit*set.Width[i])
-			lo[i], hi[i] = v-factor*unit[i], v+factor*unit[i]
-		}
-		for gapLo, gapHi := range set.Tree.Gaps(lo, hi) {
-			distance := 0.0
-			for i, v := range x {
-				distance = max(distance, (gapLo[i]-v)/unit[i], (v-gapHi[i])/unit[i])
-			}
-			if distance < nearest {
-				nearest = distance
-				for i, v := range x {
-					way[i] = float64(cmp.Compare(min(max(v, gapLo[i]), gapHi[i]), v))
-				}
-			}
-		}
-	}
-	return way
+	return acting
 }

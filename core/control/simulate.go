@@ -18,20 +18,23 @@ const (
 	ByMPC    Controller = "mpc"
 	ByLaw    Controller = "law"
 	ByFilter Controller = "filter"
+	ByShield Controller = "shield"
 )
 
 const maxSteps = 1_000_000
 
-// A Simulation describes a closed-loop run. The zero value runs the paper's MPC
+// A Simulation describes a closed-loop run. The zero value runs the default MPC
 // for 200 steps, from the middle of the safe box to the origin.
 type Simulation struct {
-	// From is the start. By default it is the state of the set nearest to the
-	// middle of the safe box.
+	// From is the start, by default Set.Start. It is measured without error.
 	From []float64
+	// Acting is as for NewLoop.
+	Acting []float64
 	// Steps counts controls, each held for Problem.Hold model steps. It is at most a million.
 	Steps      int
 	Controller Controller
-	// Reference is the MPC's target and Desired the filter's. Each is zero by default.
+	// Reference is the MPC's target and Desired that of the filter or the shield.
+	// Each is zero by default.
 	Reference, Desired []float64
 	// Schedule changes the controller's target on the way. Its steps must increase.
 	Schedule []Change
@@ -39,6 +42,11 @@ type Simulation struct {
 	// Disturbance and Seed are as for NewPlant.
 	Disturbance Disturbance
 	Seed        uint64
+	// Under Stress the state may leave the set. The shield's way back then stands
+	// in for any controller, and the run goes on.
+	Stress Stress
+	// KeepPaths fills in Row.Path.
+	KeepPaths bool
 }
 
 // A Change gives the target from a step on.
@@ -66,69 +74,89 @@ type Row struct {
 	Status  Status
 	// Solve is how long the controller took.
 	Solve time.Duration
+	// Path has the state after each model step of the period.
+	Path [][]float64
+	// Unsafe tells that one of those is not safe.
+	Unsafe bool
+}
+
+// A simulator is a simulation under way.
+type simulator struct {
+	*Simulation
+	loop  *Loop
+	plant *Plant
+	act   func(x, target []float64) (Action, error)
+	// target is the reference or the desired control for now.
+	target []float64
 }
 
 // Simulate runs a controller against the plant. It ends with an *OutsideError
-// for a start outside the set, with ErrFalseCertificate if a state leaves it,
-// and with the context's error once that is done.
+// for a start outside the set, with ErrFalseCertificate if a state leaves it
+// though it was guaranteed not to, and with the context's error once that is done.
 func (s *Set) Simulate(ctx context.Context, sim Simulation) (*Run, error) {
-	if sim.Steps < 0 || sim.Steps > maxSteps {
-		return nil, fmt.Errorf("steps: expected 1 to %d, found %d", maxSteps, sim.Steps)
-	}
-	act, target, err := s.controller(ctx, &sim)
+	r, err := s.newSimulator(ctx, &sim)
 	if err != nil {
 		return nil, err
 	}
-	plant, err := s.NewPlant(sim.Disturbance, sim.Seed)
+	x, err := r.start()
 	if err != nil {
 		return nil, err
 	}
-	x, err := s.start(sim.From)
-	if err != nil {
-		return nil, err
-	}
-	run, schedule := &Run{Problem: s.set.Problem}, sim.Schedule
+	run, schedule, seen := &Run{Problem: s.set.Problem}, sim.Schedule, x
 	for step := range cmp.Or(sim.Steps, 200) {
 		if err := ctx.Err(); err != nil {
 			return nil, err
 		}
 		if len(schedule) > 0 && schedule[0].Step == step {
-			target, schedule = schedule[0].Target, schedule[1:]
+			r.target, schedule = schedule[0].Target, schedule[1:]
 		}
-		began := time.Now()
-		action, err := act(x, target)
-		if err != nil {
+		row := Row{Time: float64(step) * s.period(), State: x, Target: r.target}
+		if x, seen, err = r.step(&row, seen); err != nil {
 			return nil, fmt.Errorf("step %d: %w", step, err)
 		}
-		run.Rows = append(run.Rows, Row{float64(step) * s.period(), x, target, action.Control, action.Cost, action.Status, time.Since(began)})
-		if x, err = s.advance(plant, x, action.Control); err != nil {
-			return nil, fmt.Errorf("step %d: %w", step, err)
-		}
+		run.Rows = append(run.Rows, row)
 	}
 	run.Rows = append(run.Rows, Row{Time: float64(len(run.Rows)) * s.period(), State: x})
 	return run, nil
 }
 
-type policy func(x, target []float64) (Action, error)
-
-// controller returns a simulation's controller with its first target.
-func (s *Set) controller(ctx context.Context, sim *Simulation) (policy, []float64, error) {
-	p := s.set.Problem
-	switch cmp.Or(sim.Controller, ByMPC) {
-	case ByLaw:
-		return func(x, _ []float64) (Action, error) { return s.Law(x) }, nil, nil
-	case ByFilter:
-		desired, err := sim.targets("desired", sim.Desired, len(p.Controls), "control", checkLength)
-		return s.Filter, desired, err
-	case ByMPC:
-		m, err := s.NewMPC(sim.MPC)
-		if err != nil {
-			return nil, nil, err
-		}
-		reference, err := sim.targets("reference", sim.Reference, len(p.States), "state", checkVector)
-		return func(x, target []float64) (Action, error) { return m.Step(ctx, x, target) }, reference, err
+func (s *Set) newSimulator(ctx context.Context, sim *Simulation) (r *simulator, err error) {
+	if sim.Steps < 0 || sim.Steps > maxSteps {
+		return nil, fmt.Errorf("steps: expected 1 to %d, found %d", maxSteps, sim.Steps)
 	}
-	return nil, nil, fmt.Errorf("controller: expected mpc, law or filter, found %q", sim.Controller)
+	r = &simulator{Simulation: sim}
+	if r.loop, err = s.NewLoop(sim.Acting); err != nil {
+		return nil, err
+	}
+	if err := r.chooseController(ctx); err != nil {
+		return nil, err
+	}
+	if r.plant, err = s.NewPlant(sim.Disturbance, sim.Seed); err != nil {
+		return nil, err
+	}
+	return r, r.plant.Stress(sim.Stress)
+}
+
+// chooseController sets the controller with its first target.
+func (r *simulator) chooseController(ctx context.Context) (err error) {
+	p := r.loop.set.set.Problem
+	switch cmp.Or(r.Controller, ByMPC) {
+	case ByLaw:
+		r.act = func(x, _ []float64) (Action, error) { return r.loop.Law(x) }
+	case ByFilter:
+		r.act = r.loop.Filter
+		r.target, err = r.targets("desired", r.Desired, len(p.Controls), "control", checkLength)
+	case ByMPC:
+		var m *MPC
+		if m, err = r.loop.NewMPC(r.MPC); err != nil {
+			return err
+		}
+		r.act = func(x, target []float64) (Action, error) { return m.Step(ctx, x, target) }
+		r.target, err = r.targets("reference", r.Reference, len(p.States), "state", checkVector)
+	default:
+		err = fmt.Errorf("controller: expected mpc, law, filter or shield, found %q", r.Controller)
+	}
+	return err
 }
 
 // targets checks the first target and those of the schedule, and returns the first.
@@ -149,35 +177,52 @@ func (sim *Simulation) targets(name string, first []float64, size int, thing str
 	return first, check(name, first, size, thing)
 }
 
-// start returns the first state of a run.
-func (s *Set) start(from []float64) ([]float64, error) {
-	p := s.set.Problem
+// start returns the first state of a run. A plan from it is found here, so that
+// the first step's time is like the others.
+func (r *simulator) start() ([]float64, error) {
+	s, from := r.loop.set, slices.Clone(r.From)
 	if len(from) == 0 {
 		if from = s.Start(); from == nil {
-			from = s.middle()
+			return nil, &OutsideError{State: s.middle()}
 		}
 	}
-	if err := checkVector("from", from, len(p.States), "state"); err != nil {
+	if err := checkVector("from", from, len(s.set.Problem.States), "state"); err != nil {
 		return nil, err
 	}
-	if _, err := s.Law(from); err != nil {
+	s.set.Wrap(from)
+	if _, err := r.loop.begin(from); err != nil {
 		return nil, err
 	}
-	if !s.set.Safe(from) {
+	if !s.Safe(from) {
 		return nil, fmt.Errorf("%w: its set holds the unsafe state %s", ErrFalseCertificate, list(from))
 	}
-	return slices.Clone(from), nil
+	if r.plant.Start(r.Acting); len(r.loop.memory) > 0 {
+		r.plant.Start(r.loop.memory[:len(s.set.Lower)])
+	}
+	return from, nil
 }
 
-// advance holds a control, and watches that the certificate's claim comes true.
-func (s *Set) advance(plant *Plant, x, u []float64) ([]float64, error) {
-	path, err := plant.Advance(x, u)
+// step fills in the row of a period, and watches that the certificate's claim
+// comes true. It returns the next state, and that as it is measured.
+func (r *simulator) step(row *Row, seen []float64) (next, nextSeen []float64, err error) {
+	began := time.Now()
+	action, err := r.act(seen, r.target)
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
-	end := path[len(path)-1]
-	if !s.Contains(end) || slices.ContainsFunc(path, func(state []float64) bool { return !s.set.Safe(state) }) {
-		return nil, leaves(x, u)
+	row.Control, row.Cost, row.Status, row.Solve = action.Control, action.Cost, action.Status, time.Since(began)
+	path, err := r.plant.Advance(row.State, action.Control)
+	if err != nil {
+		return nil, nil, err
 	}
-	return end, nil
+	if r.KeepPaths {
+		row.Path = path
+	}
+	next = path[len(path)-1]
+	nextSeen = r.plant.Measure(next)
+	row.Unsafe = slices.ContainsFunc(path, func(x []float64) bool { return !r.loop.set.Safe(x) })
+	if guaranteed := action.Status != Recovering && !r.Stress.applies(); guaranteed && (row.Unsafe || r.loop.pilot == nil && !r.loop.set.Contains(slices.Concat(nextSeen, r.loop.memory))) {
+		return nil, nil, leaves(row.State, action.Control)
+	}
+	return next, nextSeen, nil
 }

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 
 	"corral/core/certificate"
 	"corral/core/internal/bounds"
@@ -19,6 +20,7 @@ const Padding = 5e-9
 // A Set is a certificate made ready for control. It is read-only.
 type Set struct {
 	Problem *problem.Problem
+	Home    *certificate.Home
 	Tree    *boxtree.Tree
 	Plant   *unroll.Plant
 	// Lower and Upper are the corners of U.
@@ -39,7 +41,7 @@ func NewSet(c *certificate.Certificate) (*Set, error) {
 	if err != nil {
 		return nil, fmt.Errorf("problem: %w", err)
 	}
-	s := &Set{Problem: p, Plant: unroll.Compile(p), boxes: c.Boxes, model: bounds.Compile(p)}
+	s := &Set{Problem: p, Home: c.Home, Plant: unroll.Compile(p), boxes: c.Boxes, model: bounds.Compile(p)}
 	for _, u := range p.Controls {
 		s.Lower, s.Upper = append(s.Lower, u.Min), append(s.Upper, u.Max)
 	}
@@ -117,6 +119,60 @@ func (s *Set) Cut(u, desired, lo, hi []float64) {
 			if v := (*control.Values)[k]; lo[i] <= v && v <= hi[i] && math.Abs(v-d) < least {
 				u[i], least = v, math.Abs(v-d)
 			}
+		}
+	}
+}
+
+// Rest returns the control nearest to zero.
+func (s *Set) Rest() []float64 {
+	u := make([]float64, len(s.Lower))
+	s.Cut(u, u, s.Lower, s.Upper)
+	return u
+}
+
+// Actings returns the controls that may be taken to act at the plant's state x,
+// where none is given: the home's, one that puts the state in a box, and Rest.
+func (s *Set) Actings(x []float64) (actings [][]float64) {
+	if s.Home != nil {
+		actings = append(actings, s.Home.Control)
+	}
+	x = slices.Clone(x)
+	s.Wrap(x)
+	rest, lo, hi, least := s.Rest(), slices.Clone(s.Lower), slices.Clone(s.Upper), math.Inf(1)
+	var nearest []float64
+	for _, box := range s.boxes {
+		if !within(x, box.Min, box.Max) {
+			continue
+		}
+		copy(lo, s.Lower)
+		copy(hi, s.Upper)
+		for k := range box.Min[len(x):] {
+			i := k % len(lo)
+			lo[i], hi[i] = max(lo[i], box.Min[len(x)+k]), min(hi[i], box.Max[len(x)+k])
+		}
+		u, distance := make([]float64, len(lo)), 0.0
+		s.Cut(u, rest, lo, hi)
+		for i, v := range u {
+			distance += math.Abs(v-rest[i]) / (s.Upper[i] - s.Lower[i])
+		}
+		if distance < least && within(u, lo, hi) && s.Admits(u) {
+			nearest, least = u, distance
+		}
+	}
+	if nearest != nil {
+		return append(actings, nearest)
+	}
+	if s.Home == nil {
+		return [][]float64{rest}
+	}
+	return actings
+}
+
+// Wrap brings each wrapped state that is beyond its range back into it.
+func (s *Set) Wrap(x []float64) {
+	for i, state := range s.Problem.States {
+		if period := state.Max - state.Min; state.Wrap && (x[i] < state.Min || x[i] > state.Max) {
+			x[i] = min(max(x[i]-period*math.Floor((x[i]-state.Min)/period), state.Min), state.Max)
 		}
 	}
 }
