@@ -121,6 +121,11 @@ func fieldErrorf(field, format string, args ...any) error {
 
 // submittedCase takes a problem, and all that is left as its settings.
 func (h *Handlers) submittedCase(c echo.Context, form submission) (job sweep.Case, err error) {
+	var names []string
+	for _, upload := range form["network"] {
+		names = append(names, fmt.Sprintf("%.100s", upload.Name))
+	}
+	job.Settings.Files = strings.Join(names, "\n")
 	p, err := h.submittedProblem(c, form)
 	if err != nil {
 		return job, err
@@ -150,7 +155,7 @@ func (h *Handlers) submittedProblem(c echo.Context, form submission) (*problem.P
 	return nil, fieldErrorf("problem", "expected one problem file in a multipart form, or else one of the fields example, run and certificate")
 }
 
-// uploadedProblem never opens the path that a problem names: its network comes from the form or stands in place.
+// uploadedProblem never opens the path that a problem names: its networks come from the form or stand in place.
 func uploadedProblem(upload network.File, form submission) (*problem.Problem, error) {
 	file, err := problem.Parse(upload.Data)
 	if err != nil {
@@ -163,19 +168,14 @@ func uploadedProblem(upload network.File, form submission) (*problem.Problem, er
 			}
 		}
 	}
-	var net *network.Network
-	if files := slices.Concat(form.take("network"), form.take("weights")); len(files) > 0 {
-		net, _, err = network.Parse(files, file.Options)
-		if missing, ok := errors.AsType[*network.SettingError](err); ok {
-			return nil, fieldErrorf(missing.Setting, "%s", missing.Message)
-		} else if err != nil {
-			return nil, fieldErrorf("network", "%v", err)
-		}
-	} else if file.NetworkPath != "" {
+	uploads := slices.Concat(form.take("network"), form.take("weights"))
+	if len(uploads) == 0 && file.NetworkPath != "" {
 		return nil, fieldErrorf("network", "the problem names %q: send that file in the field network", file.NetworkPath)
 	}
-	p, err := file.Resolve(net)
-	if err != nil {
+	p, _, err := file.LoadUploads(uploads)
+	if missing, ok := errors.AsType[*network.SettingError](err); ok {
+		return nil, fieldErrorf(missing.Setting, "%s", missing.Message)
+	} else if err != nil {
 		return nil, server.Errorf(http.StatusBadRequest, "problem: %w", err)
 	}
 	return p, nil

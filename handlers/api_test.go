@@ -254,3 +254,31 @@ func TestConcurrentStreamsAndSubmissions(t *testing.T) {
 		return strings.Contains(string(c.Do("GET", "/healthz").Body), `"queued":0,"running":0`)
 	})
 }
+
+func TestAPITakesEquationsWithAFileForEachNetwork(t *testing.T) {
+	const problem = `
+networks: {push: [a.json, models/b.json], drift: drift.json}
+model: {form: equations, next: {x: "drift(x)[0] + push(u)[0]"}}
+states: [{name: x, min: -2, max: 2}]
+controls: [{name: u, min: -1, max: 1}]
+`
+	gain := func(name string, k float64) string {
+		return fmt.Sprintf(`network=@%s={"layers": [{"weights": [[%v]], "bias": [0], "activation": "linear"}]}`, name, k)
+	}
+	c := apiClient(t)
+	fields := []string{"problem=" + problem, gain("b.json", 0.8), gain("drift.json", 2), gain("a.json", 1)}
+	c.Want(400, "a.json", "POST", apiRuns, fields[:3]...)
+	c.Want(400, "auto, fast, plans or paper", "POST", apiRuns, append(fields, "method=slow")...)
+
+	// The weaker member bounds the set: x⁺ = 2x - 0.8 holds x = 0.8.
+	if share := c.Proved(c.Submit(append(fields, "cells=400")...)).Summary.Share; share > 0.4 || share < 0.39 {
+		t.Errorf("the share on the grid is %v, want just under 0.4", share)
+	}
+	id := c.Submit(append(fields, "method=plans", "time_limit=2s")...)
+	if home, run := c.Proved(id).Home, c.Run(id); home == nil || run.Cells != nil || run.Summary.PlannedShare == nil {
+		t.Errorf("plans give the home %v in the run %+v", home, run)
+	}
+	if id = c.Submit(append(fields, "time_limit=1s")...); c.Proved(id).Summary.Status != cis.Invariant || c.Run(id).Settings.Method != cis.Auto {
+		t.Errorf("with no method, the run is %+v", c.Run(id))
+	}
+}
