@@ -4,10 +4,10 @@ package certificate
 
 import "corral/core/problem"
 
-// The format and version that certificates are written in.
+// The name of the format, and its newest version.
 const (
 	formatName    = "corral-cis"
-	formatVersion = 1
+	newestVersion = 2
 )
 
 // A Certificate is a control invariant set with the evidence for it.
@@ -25,7 +25,20 @@ type Certificate struct {
 	Home    *Home
 }
 
-// A Box is a part of the set with the control that is certified on it.
+// Version returns the version of the format in which c is written: 1, which
+// release 1 of Corral reads too, unless c needs something that only 2 has.
+func (c *Certificate) Version() int {
+	if c.Home != nil || c.Summary.PlannedShare != nil {
+		return newestVersion
+	}
+	if c.Problem == nil {
+		return 1
+	}
+	return c.Problem.Version()
+}
+
+// A Box is a part of the set with the control that is certified on it. Its
+// axes are the states, followed by the controls that problem.Memory counts.
 type Box struct {
 	Min     []float64 `json:"min"`
 	Max     []float64 `json:"max"`

@@ -2,6 +2,8 @@ package certificate
 
 import (
 	"bytes"
+	"cmp"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
@@ -15,36 +17,31 @@ import (
 // maxFileBytes holds some ten million boxes of four states.
 const maxFileBytes = 2 << 30
 
-var errTooLarge = errors.New("expected a certificate of at most 2 GiB")
-
 // Load is Read for a file.
-func Load(path string) (*Certificate, error) {
+func Load(path string) (*Certificate, error) { return load(path, Read) }
+
+func load[T any](path string, read func(io.Reader) (T, error)) (content T, err error) {
 	file, err := os.Open(path)
 	if err != nil {
-		return nil, err
+		return content, err
 	}
 	defer file.Close()
-	c, err := Read(file)
-	if err != nil && !errors.As(err, new(*fs.PathError)) {
-		return nil, fmt.Errorf("%s: %w", path, err)
+	if content, err = read(file); err != nil && !errors.As(err, new(*fs.PathError)) {
+		err = fmt.Errorf("%s: %w", path, err)
 	}
-	return c, err
+	return content, err
 }
 
 // Read reads a certificate of at most 2 GiB, in any text encoding and layout,
 // and opens no other file. It refuses unknown keys, and the repeated keys and
 // nulls that readers could differ on.
 //
-// The result is well formed: its problem is resolved, and every box has the
-// right sizes and some volume. Whether its claim is true is for package check.
+// The result is well formed: its problem is resolved, the home and the boxes
+// have the right sizes, and each box has some volume. Whether its claim is true is for package check.
 func Read(r io.Reader) (*Certificate, error) {
-	data, err := readAll(r)
+	text, err := readText(r, "a certificate")
 	if err != nil {
 		return nil, err
-	}
-	text, err := textfile.Decode(data)
-	if err != nil {
-		return nil, fmt.Errorf("expected a certificate in JSON, but %w", err)
 	}
 	c, err := parseCertificate(text)
 	if err != nil {
@@ -54,13 +51,14 @@ func Read(r io.Reader) (*Certificate, error) {
 		}
 		return nil, err
 	}
-	if err := c.checkBoxes(); err != nil {
+	if err := cmp.Or(c.checkHome(), c.checkBoxes()); err != nil {
 		return nil, err
 	}
 	return c, nil
 }
 
-func readAll(r io.Reader) ([]byte, error) {
+func readText(r io.Reader, what string) ([]byte, error) {
+	errTooLarge := fmt.Errorf("expected %s of at most 2 GiB", what)
 	var data bytes.Buffer
 	if file, ok := r.(fs.File); ok {
 		if info, err := file.Stat(); err == nil {
@@ -76,7 +74,11 @@ func readAll(r io.Reader) ([]byte, error) {
 	if data.Len() > maxFileBytes {
 		return nil, errTooLarge
 	}
-	return data.Bytes(), nil
+	text, err := textfile.Decode(data.Bytes())
+	if err != nil {
+		return nil, fmt.Errorf("expected %s in JSON, but %w", what, err)
+	}
+	return text, nil
 }
 
 // checkKind returns an error if text plainly is not a certificate of a known version.
@@ -96,6 +98,8 @@ func checkKind(text []byte) error {
 		case "states":
 			other = "is a problem: run corral synth on it first"
 			s.skip()
+		case "start":
+			return errors.New("expected a certificate, but this file holds plans: give it to corral check with --plans")
 		default:
 			s.skip()
 		}
@@ -103,33 +107,43 @@ func checkKind(text []byte) error {
 	switch {
 	case format != formatName && (format != "" || s.err == nil):
 		return fmt.Errorf("expected a certificate, with the format %q, but this file %s", formatName, other)
-	case version > formatVersion:
-		return fmt.Errorf("the certificate has version %v, and this release reads up to version %d: it needs a newer Corral", version, formatVersion)
+	case version > newestVersion:
+		return fmt.Errorf("the certificate has version %v, and this release reads up to version %d: it needs a newer Corral", version, newestVersion)
 	}
 	return nil
 }
 
 func parseCertificate(text []byte) (*Certificate, error) {
 	s, c := newScanner(text), new(Certificate)
+	var scene *problem.Scene
 	for key := range s.members("format", "version", "problem", "summary", "boxes") {
 		switch string(key) {
 		case "format":
 			s.expect(s.text() == formatName, formatName)
 		case "version":
-			s.expect(s.number() == formatVersion, fmt.Sprint("version ", formatVersion))
+			version := s.number()
+			s.expect(version == 1 || version == newestVersion, "version 1 or 2")
 		case "problem":
 			c.Problem = parseProblem(s)
 		case "summary":
-			c.Summary = parseSummary(s)
+			c.Summary, scene = parseSummary(s)
+		case "home":
+			c.Home = parseHome(s)
 		case "boxes":
 			for range s.elements() {
 				c.Boxes = append(c.Boxes, parseBox(s))
 			}
 		default:
-			s.expect(false, "one of the keys format, version, problem, summary and boxes")
+			s.expect(false, "one of the keys format, version, problem, summary, home and boxes")
 		}
 	}
-	s.end()
+	if s.end(); s.err == nil && scene != nil && c.Problem.Scene == nil {
+		staged := *c.Problem
+		staged.Scene = scene
+		if p, err := staged.Resolve(); err == nil { // or else it is another tool's key
+			c.Problem = p
+		}
+	}
 	return c, s.err
 }
 
@@ -138,23 +152,31 @@ func parseProblem(s *scanner) *problem.Problem {
 	if s.err != nil {
 		return nil
 	}
-	file, err := problem.Parse(text)
-	var p *problem.Problem
-	switch {
-	case err != nil:
-	case file.Problem.Network == nil:
-		err = errors.New("network: expected the network itself, for a certificate depends on no other file")
-	default:
-		p, err = file.Resolve(nil)
-	}
+	p, err := resolve(text)
 	if err != nil {
 		s.err = fmt.Errorf("problem: %w", err)
 	}
 	return p
 }
 
+func resolve(text []byte) (*problem.Problem, error) {
+	file, err := problem.Parse(text)
+	if err != nil {
+		return nil, err
+	}
+	if file.NetworkPath != "" || file.Sources != nil {
+		return nil, errors.New("network: expected the network itself, for a certificate depends on no other file")
+	}
+	p, report, err := file.Load()
+	if err == nil && report != nil {
+		// Whoever reads the setting would take the proof to be about another network.
+		return nil, file.Locate(&problem.FieldError{Field: report.Unused[0], Message: "expected no such key: it has no effect on the network in place"})
+	}
+	return p, err
+}
+
 // parseSummary lets other tools add keys, for a summary is no part of the claim.
-func parseSummary(s *scanner) (summary Summary) {
+func parseSummary(s *scanner) (summary Summary, scene *problem.Scene) {
 	for key := range s.members("status", "share") {
 		switch string(key) {
 		case "status":
@@ -169,16 +191,43 @@ func parseSummary(s *scanner) (summary Summary) {
 				summary.OuterShare = new(s.number())
 			}
 		case "iterations":
-			count := s.number()
-			summary.Iterations = int(count)
-			s.expect(count >= 0 && count == float64(summary.Iterations), "a count")
+			summary.Iterations = s.count()
 		case "method":
 			summary.Method = Method(s.text())
+		case "planned_share":
+			summary.PlannedShare = parseEstimate(s)
+		case "scene":
+			if text, err := s.ReadValue(); !s.ok(err) || json.Unmarshal(text, &scene) != nil {
+				scene = nil
+			}
 		default:
 			s.skip()
 		}
 	}
-	return summary
+	return summary, scene
+}
+
+func parseEstimate(s *scanner) *Estimate {
+	if s.PeekKind() == 'n' {
+		s.skip()
+		return nil
+	}
+	e := new(Estimate)
+	for key := range s.members("estimate", "low", "high", "samples") {
+		switch string(key) {
+		case "estimate":
+			e.Estimate = s.number()
+		case "low":
+			e.Low = s.number()
+		case "high":
+			e.High = s.number()
+		case "samples":
+			e.Samples = s.count()
+		default:
+			s.skip()
+		}
+	}
+	return e
 }
 
 func parseBox(s *scanner) Box {
@@ -201,22 +250,59 @@ func parseBox(s *scanner) Box {
 
 // checkBoxes holds the boxes against the problem, which may have come after them.
 func (c *Certificate) checkBoxes() error {
-	const count = "boxes[%d].%s: expected %d values, one per %s, found %d"
-	n, m := len(c.Problem.States), len(c.Problem.Controls)
+	size := sizesOf(c.Problem)
 	for i, b := range c.Boxes {
-		switch {
-		case len(b.Min) != n:
-			return fmt.Errorf(count, i, "min", n, "state", len(b.Min))
-		case len(b.Max) != n:
-			return fmt.Errorf(count, i, "max", n, "state", len(b.Max))
-		case len(b.Control) != m:
-			return fmt.Errorf(count, i, "control", m, "control", len(b.Control))
+		if err := cmp.Or(size.ofState("min", b.Min), size.ofState("max", b.Max), size.ofControl("control", b.Control)); err != nil {
+			return fmt.Errorf("boxes[%d].%w", i, err)
 		}
-		for j := range n {
-			if b.Min[j] >= b.Max[j] {
+		for j := range b.Min {
+			if b.Min[j] > b.Max[j] || b.Min[j] == b.Max[j] && !isDiscrete(c.Problem, j) {
 				return fmt.Errorf("boxes[%d].max[%d]: the box has no volume: expected max above min (%v), found %v", i, j, b.Min[j], b.Max[j])
 			}
 		}
+	}
+	return nil
+}
+
+// isDiscrete reports whether an axis remembers a control that takes listed values only.
+func isDiscrete(p *problem.Problem, axis int) bool {
+	return axis >= len(p.States) && p.Controls[(axis-len(p.States))%len(p.Controls)].Values != nil
+}
+
+// sizes are the lengths of a problem's states, with memory, and of its controls.
+type sizes struct {
+	axes, controls int
+	axis           string
+}
+
+func sizesOf(p *problem.Problem) sizes {
+	if p.Memory() == 0 {
+		return sizes{len(p.States), len(p.Controls), "state"}
+	}
+	return sizes{len(p.States) + p.Memory()*len(p.Controls), len(p.Controls), "state and remembered control"}
+}
+
+func (s sizes) ofState(key string, v []float64) error { return length(key, len(v), s.axes, s.axis) }
+func (s sizes) ofControl(key string, v []float64) error {
+	return length(key, len(v), s.controls, "control")
+}
+
+// ofMatrix checks a matrix that multiplies a state.
+func (s sizes) ofMatrix(key string, m [][]float64, rows int, thing string) error {
+	if len(m) != rows {
+		return fmt.Errorf("%s: expected %d rows, one per %s, found %d", key, rows, thing, len(m))
+	}
+	for i, row := range m {
+		if err := s.ofState("", row); err != nil {
+			return fmt.Errorf("%s[%d]%w", key, i, err)
+		}
+	}
+	return nil
+}
+
+func length(key string, found, want int, thing string) error {
+	if found != want {
+		return fmt.Errorf("%s: expected %d values, one per %s, found %d", key, want, thing, found)
 	}
 	return nil
 }

@@ -79,7 +79,7 @@ func TestReadTakesAnyLayout(t *testing.T) {
 func TestReadNamesTheMistake(t *testing.T) {
 	text := version1Text(t)
 	edit := func(from, to string) string { return strings.Replace(text, from, to, 1) }
-	newer := strings.NewReplacer(`"version": 1`, `"version": 2`, `"control"`, `"gain"`).Replace(text)
+	newer := strings.NewReplacer(`"version": 1`, `"version": 3`, `"control"`, `"gain"`).Replace(text)
 	for _, c := range [][2]string{
 		{"", "the JSON object"},
 		{"name: lane\n", "the JSON object"},
@@ -87,7 +87,7 @@ func TestReadNamesTheMistake(t *testing.T) {
 		{`{"network": "a.onnx", "states": []}`, "is a problem"},
 		{`{"layers": []}`, `has no "format"`},
 		{edit("corral-cis", "other"), `has the format "other"`},
-		{sortKeys(t, newer), "has version 2"},
+		{sortKeys(t, newer), "has version 3"},
 		{edit(`"version": 1`, `"version": 0`), "line 1: version: expected version 1"},
 		{edit(`"version": 1,`, ""), "expected the key version"},
 		{text[:len(text)-30], "cut short"},
@@ -109,6 +109,11 @@ func TestReadNamesTheMistake(t *testing.T) {
 		{edit(`"invariant"`, `"good"`), "summary.status: expected invariant or empty"},
 		{edit(`"iterations": 2`, `"iterations": 2.5`), "expected a count"},
 		{edit("[0.01]", "[-1]"), "problem: line 11: disturbance[0]"},
+		{edit(`"hold"`, `"activation": "tanh", "hold"`), "activation: expected no such key"},
+		{edit(`"hold"`, `"orientation": "in_out", "hold"`), "orientation: expected no such key"},
+		{edit(`"hold"`, `"networks": {"drag": "drag.json"}, "hold"`), "depends on no other file"},
+		{edit(`"hold"`, `"delay": 1, "hold"`), "boxes[0].min: expected 2 values, one per state and remembered control"},
+		{`{"start": [0]}`, "holds plans"},
 		{edit(`"hold"`, `"holt"`), "holt"},
 		{edit(text[strings.Index(text, `{"layers"`):strings.Index(text, `"model"`)], `"net.json",`), "depends on no other file"},
 	} {

@@ -135,19 +135,38 @@ func (s *scanner) number() float64 {
 	return x
 }
 
+// longest is the most axes that a problem has.
+const longest = 64
+
 // numbers reads a short list. Lists share blocks of memory, but not capacity.
 func (s *scanner) numbers() []float64 {
-	const longest, block = 64, 1 << 12
+	const block = 1 << 12
 	if cap(s.store) < longest {
 		s.store = make([]float64, 0, block)
 	}
 	list := s.store
 	for range s.elements() {
 		list = append(list, s.number())
-		s.expect(len(list) < longest, "one number per state or control")
+		s.expect(len(list) <= longest, "one number per state or control")
 	}
 	s.store = list[len(list):]
 	return slices.Clip(list)
+}
+
+// matrix reads a short list of short lists.
+func (s *scanner) matrix() [][]float64 {
+	rows := [][]float64{}
+	for range s.elements() {
+		rows = append(rows, s.numbers())
+		s.expect(len(rows) <= longest, "one row per state or control")
+	}
+	return rows
+}
+
+func (s *scanner) count() int {
+	x := s.number()
+	s.expect(x >= 0 && x == float64(int(x)), "a count")
+	return int(x)
 }
 
 func (s *scanner) skip() { s.ok(s.SkipValue()) }
@@ -165,6 +184,11 @@ func (s *scanner) excerpt() []byte {
 		s.expect(!s.ok(err) || token.Kind() != 'n', "a value or no such key, found null")
 	}
 	return append(bytes.Repeat([]byte("\n"), s.linesBefore(start)), s.source[start:s.InputOffset()]...)
+}
+
+// atEnd reports whether only white space is left.
+func (s *scanner) atEnd() bool {
+	return len(bytes.TrimLeft(s.source[s.InputOffset():], " \t\n")) == 0
 }
 
 // end requires that nothing follows.

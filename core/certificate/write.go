@@ -11,18 +11,13 @@ import (
 	"strconv"
 
 	"corral/core/internal/parallel"
+	"corral/core/problem"
 )
 
 // Write writes the certificate as CIS JSON, one box to a line. Every number
 // reads back to the same float64.
 func (c *Certificate) Write(w io.Writer) error {
-	problem, problemErr := json.Marshal(c.Problem)
-	summary, summaryErr := json.Marshal(c.Summary)
-	if err := errors.Join(problemErr, summaryErr); err != nil {
-		return err
-	}
-	const head = "{\"format\":%q,\"version\":%d,\n\"summary\":%s,\n\"problem\":%s,\n\"boxes\":["
-	if _, err := fmt.Fprintf(w, head, formatName, formatVersion, summary, problem); err != nil {
+	if err := c.writeHead(w); err != nil {
 		return err
 	}
 
@@ -53,6 +48,37 @@ func (c *Certificate) Write(w io.Writer) error {
 		return err
 	}
 	_, err := io.WriteString(w, "\n]}\n")
+	return err
+}
+
+// writeHead writes everything up to the first box.
+func (c *Certificate) writeHead(w io.Writer) error {
+	p := c.Problem
+	summary := struct {
+		Summary
+		Scene *problem.Scene `json:"scene,omitempty"`
+	}{Summary: c.Summary}
+	// Release 1 refuses a scene that it does not know, but passes over keys of the summary.
+	if c.Version() == 1 && p != nil && p.Scene != nil && (p.Scene.Kind != "lane" || p.Scene.States != "") {
+		p = new(*p)
+		summary.Scene, p.Scene = p.Scene, nil
+	}
+	var err error
+	head := fmt.Appendf(nil, `{"format":%q,"version":%d,`, formatName, c.Version())
+	member := func(key string, value any) {
+		text, failure := json.Marshal(value)
+		head, err = fmt.Appendf(head, "\n%q:%s,", key, text), errors.Join(err, failure)
+	}
+	member("summary", summary)
+	member("problem", p)
+	if c.Home != nil {
+		home := *c.Home
+		home.Move = home.withoutNulls()
+		member("home", home)
+	}
+	if err == nil {
+		_, err = w.Write(append(head, "\n\"boxes\":["...))
+	}
 	return err
 }
 

@@ -43,7 +43,8 @@ func matchUploads(sources []Source, uploads []network.File) (chosen map[string]n
 	take := func(name string, fits func(network.File) bool) bool {
 		i := slices.IndexFunc(rest, fits)
 		if i >= 0 {
-			chosen[name], rest = rest[i], slices.Delete(rest, i, i+1)
+			chosen[name] = rest[i]
+			rest = slices.Delete(rest, i, i+1)
 		}
 		return i >= 0
 	}
