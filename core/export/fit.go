@@ -62,8 +62,7 @@ type fitter struct {
 // come last or never, and then bisects.
 func (f *fitter) search(ctx context.Context) error {
 	const bisections = 7
-	fine := f.finest()
-	coarse := fine / 1024
+	coarse, fine := 1.0/1024, 1024.0 // a refinement leaves boxes finer than the problem's grid
 	for done := 0; done < bisections; {
 		share := 2 * coarse
 		if share >= fine {
@@ -79,25 +78,6 @@ func (f *fitter) search(ctx context.Context) error {
 		}
 	}
 	return nil
-}
-
-// finest returns how much finer than the problem's grid the boxes are, after a refinement.
-func (f *fitter) finest() float64 {
-	p, finest := f.original.Problem, math.Inf(1)
-	for i := range p.States {
-		width := p.Safe.Max[i] - p.Safe.Min[i]
-		cell, narrowest := width, width
-		if p.Cells != nil {
-			cell /= float64(p.Cells[i])
-		} else if p.CellSize != nil {
-			cell = p.CellSize[i]
-		}
-		for _, box := range f.original.Boxes {
-			narrowest = min(narrowest, box.Max[i]-box.Min[i])
-		}
-		finest = min(finest, cell/narrowest)
-	}
-	return min(max(finest, 1), 1<<16)
 }
 
 // try reports whether the set on a grid fits, and keeps it if it is also the largest so far.
