@@ -38,9 +38,9 @@ func (l *lowering) failf(format string, args ...any) sum {
 
 func (s site) mistake(message string) error {
 	if s.column > 0 {
-		message = fmt.Sprintf("at column %d: %s", s.column, message)
+		message = fmt.Sprintf("column %d: %s", s.column, message)
 	}
-	return &problem.FieldError{Field: s.field, Message: message}
+	return &problem.FieldError{Field: s.field, Column: s.column, Message: message}
 }
 
 // step returns the next state, before the disturbance and before it is wrapped.

@@ -44,12 +44,12 @@ moreToAdd: \
 	CMPQ AX, R9; \
 	JLE add
 
-#define SCALE_ROWS \
+#define SCALE_ROWS(dst) \
 	MOVQ R8, AX; \
 	JMP moreToScale; \
 scale: \
 	VMULPD (SI)(AX*1), SCALE, T; \
-	VMOVUPD T, (SI)(AX*1); \
+	VMOVUPD T, (dst)(AX*1); \
 	ADDQ R8, AX; \
 moreToScale: \
 	CMPQ AX, R9; \
@@ -66,14 +66,16 @@ columns:
 	NEXT_COLUMNS
 	RET
 
-// func scaleRowsAVX2(forms, factors *float64, width, rows, stride int)
-TEXT ·scaleRowsAVX2(SB), NOSPLIT, $0-40
+// func scaleRowsAVX2(forms, factors *float64, width, rows, stride int, dst *float64)
+TEXT ·scaleRowsAVX2(SB), NOSPLIT, $0-48
 	BEGIN
+	MOVQ dst+40(FP), DX
 	MOVQ factors+8(FP), DI
 
 columns:
 	VMOVUPD (DI), SCALE
-	SCALE_ROWS
+	SCALE_ROWS(DX)
+	ADDQ $32, DX
 	NEXT_COLUMNS
 	RET
 
@@ -107,6 +109,6 @@ columns:
 	VMOVUPD CENTRE, (SI)
 	VANDPD NO_SIGN, OFFSET, OFFSET
 	VMOVUPD OFFSET, (DI)
-	SCALE_ROWS
+	SCALE_ROWS(SI)
 	NEXT_COLUMNS
 	RET

@@ -99,14 +99,20 @@ func sumRowsGo(radii, forms []float64, rows, stride int) {
 
 // Scale multiplies all but the centre of each of len(factors) forms by its factor.
 func Scale(forms, factors []float64, rows, stride int) {
-	_ = forms[(rows-1)*stride+len(factors)-1]
-	scaleRows(forms, factors, rows, stride)
+	ScaleInto(forms, forms, factors, rows, stride)
 }
 
-func scaleRowsGo(forms, factors []float64, rows, stride int) {
+// ScaleInto is Scale with the result in the same rows of dst.
+func ScaleInto(dst, forms, factors []float64, rows, stride int) {
+	last := (rows-1)*stride + len(factors) - 1
+	_, _ = dst[last], forms[last]
+	scaleRows(dst, forms, factors, rows, stride)
+}
+
+func scaleRowsGo(dst, forms, factors []float64, rows, stride int) {
 	for r := 1; r < rows; r++ {
 		for j, factor := range factors {
-			forms[r*stride+j] *= factor
+			dst[r*stride+j] = forms[r*stride+j] * factor
 		}
 	}
 }

@@ -36,7 +36,7 @@ func rectifyAVX2(forms, slack *float64, width, rows, stride int, slope, least fl
 func sumRowsAVX2(forms, radii *float64, width, rows, stride int)
 
 //go:noescape
-func scaleRowsAVX2(forms, factors *float64, width, rows, stride int)
+func scaleRowsAVX2(forms, factors *float64, width, rows, stride int, dst *float64)
 
 func product(dst, src, weights, start []float64, s Shape) {
 	if !useAVX2 {
@@ -78,10 +78,35 @@ func sumRows(radii, forms []float64, rows, stride int) {
 	sumRowsAVX2(&forms[0], &radii[0], len(radii), rows, stride)
 }
 
-func scaleRows(forms, factors []float64, rows, stride int) {
+func scaleRows(dst, forms, factors []float64, rows, stride int) {
 	if !useAVX2 {
-		scaleRowsGo(forms, factors, rows, stride)
+		scaleRowsGo(dst, forms, factors, rows, stride)
 		return
 	}
-	scaleRowsAVX2(&forms[0], &factors[0], len(factors), rows, stride)
+	scaleRowsAVX2(&forms[0], &factors[0], len(factors), rows, stride, &dst[0])
+}
+
+// Each computes the sums from first up to end.
+//
+//go:noescape
+func supportAVX2(sums, forms *float64, from *Generators, stride int, squares bool, first, end int)
+
+//go:noescape
+func supportAVX512(sums, forms *float64, from *Generators, stride int, squares bool, first, end int)
+
+func support(sums, forms []float64, stride int, g *Generators, squares bool) {
+	if !useAVX2 {
+		supportGo(sums, forms, stride, g, squares)
+		return
+	}
+	wide := 0
+	if useAVX512 {
+		wide = len(sums) &^ (2*Lanes - 1)
+	}
+	if wide > 0 {
+		supportAVX512(&sums[0], &forms[0], g, stride, squares, 0, wide)
+	}
+	if wide < len(sums) {
+		supportAVX2(&sums[0], &forms[0], g, stride, squares, wide, len(sums))
+	}
 }

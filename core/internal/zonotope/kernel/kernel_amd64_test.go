@@ -55,9 +55,17 @@ func TestAssemblyEqualsItsTwin(t *testing.T) {
 		Radii(gotSlack, got, s.Rows, s.Stride)
 		sumRowsGo(wantSlack, want, s.Rows, s.Stride)
 		Scale(got, gotSlack, s.Rows, s.Stride)
-		scaleRowsGo(want, wantSlack, s.Rows, s.Stride)
+		scaleRowsGo(want, want, wantSlack, s.Rows, s.Stride)
 		if !slices.Equal(got, want) || !slices.Equal(gotSlack, wantSlack) {
 			t.Fatalf("radii or scaled forms differ at %+v", s)
+		}
+
+		g := Generators{Count: Block * rng.IntN(6), Depth: s.Rows, Stride: s.Rows + rng.IntN(3)}
+		g.Rows = normals(rng, g.Count*g.Stride)
+		Support(gotSlack, got, s.Stride, &g, trial%3 == 0)
+		supportGo(wantSlack, want, s.Stride, &g, trial%3 == 0)
+		if !slices.Equal(gotSlack, wantSlack) {
+			t.Fatalf("supports differ at %+v", s)
 		}
 	}
 }

@@ -12,4 +12,10 @@ func rectify(forms, slack []float64, rows, stride int, slope float64) {
 
 func sumRows(radii, forms []float64, rows, stride int) { sumRowsGo(radii, forms, rows, stride) }
 
-func scaleRows(forms, factors []float64, rows, stride int) { scaleRowsGo(forms, factors, rows, stride) }
+func scaleRows(dst, forms, factors []float64, rows, stride int) {
+	scaleRowsGo(dst, forms, factors, rows, stride)
+}
+
+func support(sums, forms []float64, stride int, g *Generators, squares bool) {
+	supportGo(sums, forms, stride, g, squares)
+}
