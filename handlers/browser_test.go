@@ -44,15 +44,19 @@ func dropFiles(p *browsertest.Page, paths ...string) {
 // mapColours counts the pixels of a map by their colour, given as "r, g, b".
 func mapColours(p *browsertest.Page, figure string) (counts map[string]int, pixels int) {
 	p.Settle()
-	counts = browsertest.Eval[map[string]int](p, `((canvas) => {
-		const {data} = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
+	counts = browsertest.Eval[map[string]int](p, `((figure) => {
+		const plot = figure.querySelector(".map-plot");
+		const both = new OffscreenCanvas(plot.clientWidth, plot.clientHeight).getContext("2d");
+		for (const layer of figure.querySelectorAll(".chart canvas")) both.drawImage(layer, -plot.offsetLeft, -plot.offsetTop);
+		both.drawImage(plot.querySelector("canvas"), 0, 0);
+		const {data} = both.getImageData(0, 0, plot.clientWidth, plot.clientHeight);
 		const counts = {};
 		for (let i = 0; i < data.length; i += 4 * 7) {
 			const colour = data.slice(i, i + 3).join(", ");
 			counts[colour] = (counts[colour] ?? 0) + 1;
 		}
 		return counts;
-	})(document.querySelector("`+figure+` .map-plot canvas"))`)
+	})(document.querySelector("`+figure+`"))`)
 	for _, count := range counts {
 		pixels += count
 	}
@@ -65,6 +69,18 @@ func shareDrawn(p *browsertest.Page, figure, token string) float64 {
 	colour := browsertest.Eval[string](p, `import("/static/js/theme.js").then((theme) => theme.colour("`+token+`"))`)
 	counts, pixels := mapColours(p, figure)
 	return margins * float64(counts[strings.Trim(colour, "rgb()")]) / float64(pixels)
+}
+
+// waitForTip waits until a map says something of the state under the pointer, in a heatmap's tooltip or its own.
+func waitForTip(p *browsertest.Page, figure, text string) {
+	p.Wait(fmt.Sprintf(`[...document.querySelectorAll("%s .tip")].some((tip) => tip.checkVisibility({visibilityProperty: true}) && tip.innerText.includes(%q))`, figure, text))
+}
+
+// heatmapCells counts the cells in the heatmap series of a map.
+func heatmapCells(p *browsertest.Page, figure string) int {
+	p.Settle()
+	return browsertest.Eval[int](p, `echarts.getInstanceByDom(document.querySelector("`+figure+` .chart")).getOption().series
+		.filter((series) => series.type === "heatmap").flatMap((series) => series.data).length`)
 }
 
 // downloadProved downloads the page's certificate, which the checker must prove.

@@ -96,7 +96,7 @@ func TestANetworkAloneBecomesARun(t *testing.T) {
 	p.WaitText("#verdict", "37.") // the largest set is [-0.75, 0.75]
 	p.Settle()
 	p.Hover("#set .map-plot", 0.5, 0.5)
-	p.WaitText("#set .map-tip", hostile)
+	waitForTip(p, "#set", hostile)
 	if title := p.Text("h1"); title != hostile || p.Has("main img") {
 		t.Errorf("the name became markup: %q", title)
 	}

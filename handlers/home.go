@@ -1,10 +1,10 @@
 package handlers
 
 import (
+	"cmp"
 	"context"
 	"net/http"
 	"slices"
-	"strconv"
 	"sync"
 
 	"github.com/labstack/echo/v4"
@@ -19,11 +19,12 @@ import (
 )
 
 // An example is a card, with settings that give a good set in a second or two:
-// a gap to refine to, or else one grid. Where cells is nil, it is the example's own.
+// a gap to refine to, one grid, or plans. Where cells is nil, it is the example's own.
 type example struct {
 	views.Example
-	gap   float64
-	cells []int
+	method cis.Method
+	gap    float64
+	cells  []int
 }
 
 var cards = []example{
@@ -49,14 +50,10 @@ var cards = []example{
 	}},
 }
 
-const (
-	recentRuns  = 5
-	runsPerPage = 50
-)
+const recentRuns = 5
 
 func (h *Handlers) routesHome(e *echo.Echo) {
 	e.Match([]string{http.MethodGet, http.MethodHead}, "/", h.home)
-	e.GET("/runs", h.runList)
 	e.POST("/examples/:name", h.runExample)
 }
 
@@ -79,49 +76,35 @@ func (h *Handlers) home(c echo.Context) error {
 	if err != nil {
 		return err
 	}
-	recent, err := h.Runner.List(c.Request().Context(), server.Owner(c), recentRuns*h.Runner.Limits.SweepRuns+1, 0)
+	recent, err := h.listed(c, recentRuns*h.Runner.Limits.SweepRuns)
 	if err != nil {
 		return err
-	}
-	// A sweep takes one row, however many runs it has.
-	recent = slices.CompactFunc(recent, func(a, b store.Run) bool { return a.Sweep != "" && a.Sweep == b.Sweep })
-	more := ""
-	if len(recent) > recentRuns {
-		recent, more = recent[:recentRuns], "/runs"
 	}
 	shown := make([]views.Example, len(cards))
 	for i, card := range cards {
 		shown[i] = card.Example
 	}
-	return h.render(c, http.StatusOK, views.Home(lane, shown, recent, more))
+	return h.render(c, http.StatusOK, views.Home(lane, shown, recent[:min(len(recent), recentRuns)]))
 }
 
-func (h *Handlers) runList(c echo.Context) error {
-	offset, _ := strconv.Atoi(c.QueryParam("offset"))
-	runs, err := h.Runner.List(c.Request().Context(), server.Owner(c), runsPerPage+1, max(0, offset))
-	if err != nil {
-		return err
+// cardOf returns the card of an example, or else one with no name.
+func cardOf(name string) example {
+	if i := slices.IndexFunc(cards, func(card example) bool { return card.Name == name }); i >= 0 {
+		return cards[i]
 	}
-	older := ""
-	if len(runs) > runsPerPage {
-		runs, older = runs[:runsPerPage], "/runs?offset="+strconv.Itoa(max(0, offset)+runsPerPage)
-	}
-	return h.render(c, http.StatusOK, views.Runs(runs, older))
+	return example{}
 }
 
 func (h *Handlers) runExample(c echo.Context) error {
-	i := slices.IndexFunc(cards, func(card example) bool { return card.Name == c.Param("name") })
-	if i < 0 {
-		return errNoExample
-	}
-	p, err := loadExample(cards[i].Name)
+	card := cardOf(c.Param("name"))
+	p, err := loadExample(card.Name)
 	if err != nil {
 		return err
 	}
-	if cards[i].cells != nil {
-		p.Cells = cards[i].cells
+	if card.cells != nil {
+		p.Cells = card.cells
 	}
-	return h.launch(c, p, store.Settings{Gap: cards[i].gap})
+	return h.launch(c, p, store.Settings{Method: cmp.Or(card.method, cis.Fast), Gap: card.gap})
 }
 
 var errNoExample = server.Errorf(http.StatusNotFound, "there is no such example")

@@ -41,12 +41,17 @@ func (h *Handlers) raster(c echo.Context) error {
 	}
 	var view picture.View
 	if err = json.Unmarshal([]byte(c.QueryParam("view")), &view); err == nil {
-		err = view.Validate(len(result.Certificate.Problem.States))
+		// A comparison asks two runs for one view, and one may remember fewer controls.
+		axes := len(picture.Extent(result.Certificate.Problem).Min)
+		view.At = view.At[:min(axes, len(view.At))]
+		err = view.Validate(axes)
 	}
 	if err != nil {
 		return server.BadInput(fmt.Errorf("view: %w", err))
 	}
-	return c.JSON(http.StatusOK, set.Draw(view))
+	raster := set.Draw(view)
+	raster.Limits = picture.Limits(result.Certificate.Problem, view)
+	return c.JSON(http.StatusOK, raster)
 }
 
 func (h *Handlers) thumbnail(c echo.Context) error {
@@ -60,5 +65,6 @@ func (h *Handlers) thumbnail(c echo.Context) error {
 	if err := views.Thumbnail(set.Draw(view)).Render(c.Request().Context(), &svg); err != nil {
 		return err
 	}
+	c.Response().Header().Set("Cache-Control", "private, max-age=86400") // a list of runs would read every certificate again
 	return c.Blob(http.StatusOK, "image/svg+xml", svg.Bytes())
 }

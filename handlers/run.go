@@ -2,14 +2,12 @@ package handlers
 
 import (
 	"net/http"
-	"time"
 
 	"github.com/labstack/echo/v4"
 
 	"corral/core/problem"
 	"corral/internal/page/picture"
 	"corral/internal/page/runform"
-	"corral/internal/serve/runner"
 	"corral/internal/serve/server"
 	"corral/internal/serve/store"
 	"corral/internal/serve/sweep"
@@ -39,7 +37,10 @@ func (h *Handlers) visit(c echo.Context, id string) (views.Run, error) {
 		return views.Run{}, err
 	}
 	p, err := h.Runner.Problem(c.Request().Context(), id)
-	return views.Run{Run: run, Problem: p, Mine: run.Owner == server.Owner(c)}, err
+	return views.Run{
+		Run: run, Problem: p, Mine: run.Owner == server.Owner(c),
+		TimeLimit: h.Runner.TimeLimit(run.Settings), MostTime: h.Runner.Limits.RunTime,
+	}, err
 }
 
 func (h *Handlers) runPage(c echo.Context) error {
@@ -49,7 +50,11 @@ func (h *Handlers) runPage(c echo.Context) error {
 		return err
 	case !run.State.Ended() || run.State == store.Done && c.QueryParams().Has("live"):
 		return h.render(c, http.StatusOK, views.Live(run))
-	case run.State != store.Done:
+	}
+	if run.Log, err = h.progressAfter(c.Request().Context(), run.ID, 0); err != nil {
+		return err
+	}
+	if run.State != store.Done {
 		return h.render(c, http.StatusOK, views.Ended(run))
 	}
 	return h.resultPage(c, run)
@@ -60,17 +65,9 @@ func (h *Handlers) resultPage(c echo.Context, run views.Run) error {
 	if err != nil {
 		return err
 	}
-	page := views.Result{Run: run, Boxes: len(result.Certificate.Boxes), Removals: set.Removals()}
+	page := views.Result{Run: run, Boxes: len(result.Certificate.Boxes), Home: result.Certificate.Home, Removals: set.Removals()}
 	page.Slice = set.Through(picture.Overview(run.Problem, 1))
-	ctx := c.Request().Context()
-	_, err = h.Runner.Follow(ctx, run.ID, 0, time.Minute, func(batch []runner.Progress) error {
-		page.Log = append(page.Log, batch...)
-		return nil
-	})
-	if err != nil {
-		return err
-	}
-	mine, err := h.Runner.List(ctx, server.Owner(c), runsPerPage, 0)
+	mine, err := h.Runner.List(c.Request().Context(), server.Owner(c), runsPerPage, 0)
 	if err != nil {
 		return err
 	}

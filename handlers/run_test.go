@@ -78,10 +78,13 @@ func TestTheMapsOfAResult(t *testing.T) {
 	page := "/runs/" + fine.ID
 	p.Go(page)
 	wantNear(t, "the undecided band", shareDrawn(p, "#set", "--undecided"), *fine.Summary.OuterShare-fine.Summary.Share, 0.02)
+	if cells := heatmapCells(p, "#set"); cells != 64*64 {
+		t.Errorf("the heatmap has %d cells", cells)
+	}
 	const plot = "#set .map-plot"
 	for text, at := range map[string][2]float64{"steering": {0.5, 0.5}, "removed in iteration": {0.06, 0.06}, "Unsafe": {0.01, 0.5}} {
 		p.Hover(plot, at[0], at[1])
-		p.WaitText("#set .map-tip", text)
+		waitForTip(p, "#set", text)
 	}
 
 	p.Fill("#scrub", "0")
@@ -94,6 +97,9 @@ func TestTheMapsOfAResult(t *testing.T) {
 	p.WaitFor("#history .zoomed")
 	if blank := shareDrawn(p, "#control-0", "--outside"); blank > 0 {
 		t.Errorf("%v of the law's map is blank after zooming into the set", blank)
+	}
+	if cells := heatmapCells(p, "#set"); cells > 0 {
+		t.Errorf("a zoom leaves %d cells in the heatmap", cells)
 	}
 	p.Click("#set [data-zoom='0']")
 
@@ -145,7 +151,7 @@ func TestSlicesOfThreeStates(t *testing.T) {
 	p.WaitFor("#slice-1")
 	p.Settle()
 	p.Hover("#set .map-plot", 0.5, 0.5)
-	p.WaitText("#set .map-tip", "lead_speed\n20")
+	waitForTip(p, "#set", "lead_speed\n20")
 }
 
 // scalar is x⁺ = gain·x + w with no control, on the safe range [-1, 1].

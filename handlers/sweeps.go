@@ -3,17 +3,15 @@ package handlers
 import (
 	"cmp"
 	"errors"
-	"fmt"
 	"net/http"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/labstack/echo/v4"
 
 	"corral/core/problem"
 	"corral/examples"
-	"corral/internal/serve/cost"
+	"corral/internal/page/sweepform"
 	"corral/internal/serve/runner"
 	"corral/internal/serve/server"
 	"corral/internal/serve/store"
@@ -25,6 +23,7 @@ func (h *Handlers) routesSweeps(e *echo.Echo) {
 	e.GET("/sweeps/new", h.newSweep)
 	e.POST("/sweeps", h.startSweep)
 	e.GET("/sweeps/:id", h.sweepPage)
+	e.GET("/sweeps/:id/sweep.csv", h.sweepCSV)
 	h.Server.WithoutToken(e.POST("/sweeps/:id/cancel", h.cancelSweep))
 	h.Server.WithoutToken(e.POST("/sweeps/:id/delete", h.deleteSweep))
 }
@@ -33,30 +32,17 @@ func (h *Handlers) routesSweeps(e *echo.Echo) {
 const paperExample = "lane-narrow"
 
 func (h *Handlers) newSweep(c echo.Context) error {
-	form, err := h.sweepForm(c, cmp.Or(c.QueryParam("source"), c.QueryParam("run"), paperExample))
+	form, err := h.sweepForm(c, cmp.Or(c.QueryParam("source"), c.QueryParam("run")))
 	if err != nil {
 		return err
 	}
 	return h.render(c, http.StatusOK, views.NewSweep(form))
 }
 
-// sweepForm returns the form, with its defaults, for a source: an example's name or a run's ID.
+// sweepForm returns the form, with its defaults, for a source: an example's name
+// or a run's ID. With none it takes the visitor's latest result.
 func (h *Handlers) sweepForm(c echo.Context, source string) (form views.SweepForm, err error) {
 	ctx, owner := c.Request().Context(), server.Owner(c)
-	if form.Problem, err = loadExample(source); errors.Is(err, errNoExample) {
-		form.Problem, err = h.Runner.Problem(ctx, source)
-	}
-	if err != nil {
-		return form, err
-	}
-	form.Values, form.Errors = sweepDefaults(form.Problem), map[string]string{}
-	form.Values["source"] = source
-	if source == paperExample || source == "lane" { // both are trained up to 20°
-		form.Values["rows_values"], form.Values["columns_values"] = "5°, 10°, 20°", "32, 64, 128, 256"
-	}
-	for _, name := range examples.Names() {
-		form.Sources = append(form.Sources, views.Option{Value: name, Text: "Example: " + name})
-	}
 	mine, err := h.Runner.List(ctx, owner, runsPerPage, 0)
 	if err != nil {
 		return form, err
@@ -65,36 +51,36 @@ func (h *Handlers) sweepForm(c echo.Context, source string) (form views.SweepFor
 		if run.Sweep == "" {
 			form.Sources = append(form.Sources, views.RunOption(run))
 		}
+		if run.Sweep == "" && run.State == store.Done {
+			source = cmp.Or(source, run.ID)
+		}
+	}
+	for _, name := range examples.Names() {
+		form.Sources = append(form.Sources, views.Option{Value: name, Text: "Example: " + name})
+	}
+	source = cmp.Or(source, paperExample)
+	var earlier views.Run
+	if earlier.Problem, err = loadExample(source); err == nil {
+		earlier.Settings.Method = cardOf(source).method
+	} else if errors.Is(err, errNoExample) {
+		if earlier, err = h.visit(c, source); err == nil {
+			earlier.Log, err = h.progressAfter(ctx, source, 0)
+		}
+	}
+	if err != nil {
+		return form, err
+	}
+	form.Problem, form.Files, form.Errors = earlier.Problem, earlier.Settings.Files, map[string]string{}
+	form.Values = sweepform.Defaults(earlier.Problem, earlier.Run, earlier.Log)
+	form.Values["source"] = source
+	if source == paperExample || source == "lane" { // both are trained up to 20°
+		form.Values["rows_values"], form.Values["columns_values"] = "5°, 10°, 20°", "32, 64, 128, 256"
 	}
 	if !slices.ContainsFunc(form.Sources, func(o views.Option) bool { return o.Value == source }) {
 		form.Sources = append(form.Sources, views.Option{Value: source, Text: "Run: " + form.Problem.Name})
 	}
 	form.Recent, err = h.Store.DocumentsOf(ctx, owner, runner.SweepKind, "", runsPerPage)
 	return form, err
-}
-
-// sweepDefaults varies the first control's limit and the grid, within what the problem states.
-func sweepDefaults(p *problem.Problem) map[string]string {
-	cells := cost.Cells(p)
-	coarser := func(factor int) string {
-		counts := make([]string, len(cells))
-		for i, n := range cells {
-			counts[i] = strconv.Itoa(max(1, n/factor))
-		}
-		if slices.Min(cells) == slices.Max(cells) {
-			return counts[0]
-		}
-		return strings.Join(counts, "x")
-	}
-	values := map[string]string{
-		"columns": "cells", "columns_values": coarser(4) + ", " + coarser(2) + ", " + coarser(1),
-		"cells": coarser(1), "hold": strconv.Itoa(p.Hold), "method": "fast", "outer": "false",
-	}
-	if len(p.Controls) > 0 && p.Controls[0].Min == -p.Controls[0].Max {
-		limit := p.Controls[0].Max
-		values["rows"], values["rows_values"] = "limit."+p.Controls[0].Name, fmt.Sprintf("%.3g, %.3g, %v", limit/2, 0.75*limit, limit)
-	}
-	return values
 }
 
 func (h *Handlers) startSweep(c echo.Context) error {
@@ -135,11 +121,10 @@ func (h *Handlers) submitSweepForm(c echo.Context, form views.SweepForm) (id str
 			grid = append(grid, sweep.NewAxis(setting, values))
 		}
 	}
-	base := sweep.Case{Problem: *form.Problem}
+	base := sweep.Case{Problem: *form.Problem, Settings: store.Settings{Files: form.Files}}
 	for _, setting := range sweepCommon {
-		// What is left as it was stays as the problem has it, such as a grid given by cell_size.
 		typed := strings.TrimSpace(c.FormValue(setting))
-		if typed != "" && typed != form.Values[setting] && sweepInput(form, setting) == setting {
+		if typed != "" && sweepInput(form, setting) == setting {
 			err = cmp.Or(err, base.Set(setting, typed))
 		}
 		form.Values[setting] = typed

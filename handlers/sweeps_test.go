@@ -1,6 +1,8 @@
 package handlers_test
 
 import (
+	"bytes"
+	"encoding/csv"
 	"strings"
 	"testing"
 
@@ -27,6 +29,11 @@ func TestSweepPages(t *testing.T) {
 	p.Wait(`[...document.querySelectorAll(".sweep-sets img")].filter((img) => img.naturalWidth).length === 12`)
 	p.WaitText("#set-11", "100% proved") // 20° of steering can save every state
 	p.WaitText(".sweep-row h2", "Limit of steering: 5°")
+	p.Wait(`echarts.getInstanceByDom(document.querySelector("#shares")).getOption().series[2].data[3].value > 99.9`)
+	_, file := p.Download("#csv")
+	if rows, err := csv.NewReader(bytes.NewReader(file)).ReadAll(); err != nil || len(rows) != 13 || !strings.HasPrefix(strings.Join(rows[12], " "), "20° 128 done ") || rows[0][3] != "share" {
+		t.Errorf("the CSV is %q, %v", rows, err)
+	}
 	p.Review("sweep")
 	if page := apptest.NewClient(t, s.URL).Want(200, "100% proved", "GET", p.Path()).Body; strings.Contains(string(page), "/delete") {
 		t.Error("a stranger is offered to delete the sweep")

@@ -290,9 +290,9 @@ func compared(r Run, swatch, place string) templ.Component {
 			return templ_7745c5c3_Err
 		}
 		var templ_7745c5c3_Var13 string
-		templ_7745c5c3_Var13, templ_7745c5c3_Err = templ.JoinStringErrs(Percent(r.Summary.Share))
+		templ_7745c5c3_Var13, templ_7745c5c3_Err = templ.JoinStringErrs(either(estimated(r.Summary), "An estimated ", "") + shareText(r.Summary))
 		if templ_7745c5c3_Err != nil {
-			return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/compare.templ`, Line: 48, Col: 39}
+			return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/compare.templ`, Line: 48, Col: 87}
 		}
 		_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var13))
 		if templ_7745c5c3_Err != nil {
@@ -359,11 +359,14 @@ func sameQuantity(a, b problem.Variable) bool { return a.Name == b.Name && a.Uni
 
 // sharedSpace is the first run's space, widened to hold the second's safe box.
 func sharedSpace(first, second Run) Space {
-	space, other := SpaceOf(first.ID, first.Problem), second.Problem.Safe
-	space.Extent = problem.Box{}
+	space, other := SpaceOf(first.ID, first.Problem), SpaceOf(second.ID, second.Problem)
+	if len(other.Memory) > len(space.Memory) {
+		n := len(space.States)
+		space.Memory, space.At = other.Memory, append(space.At[:n], other.At[n:]...)
+		space.Extent = problem.Box{Min: append(space.Extent.Min[:n], other.Extent.Min[n:]...), Max: append(space.Extent.Max[:n], other.Extent.Max[n:]...)}
+	}
 	for i := range space.States {
-		space.Extent.Min = append(space.Extent.Min, min(space.Safe.Min[i], other.Min[i]))
-		space.Extent.Max = append(space.Extent.Max, max(space.Safe.Max[i], other.Max[i]))
+		space.Extent.Min[i], space.Extent.Max[i] = min(space.Safe.Min[i], other.Safe.Min[i]), max(space.Safe.Max[i], other.Safe.Max[i])
 	}
 	return space
 }

@@ -47,6 +47,14 @@ func Percent(share float64) string {
 	return strings.TrimSuffix(fmt.Sprintf("%.1f", 100*share), ".0") + "%"
 }
 
+// roughly prints an estimated share in whole points.
+func roughly(share float64) string {
+	if share < 0.01 || share > 0.99 {
+		return Percent(share)
+	}
+	return fmt.Sprintf("%.0f%%", 100*share)
+}
+
 // atLeast prints a lower bound on a share, so it rounds down.
 func atLeast(share float64) string {
 	if share < 0.001 {
@@ -76,9 +84,9 @@ func Duration(d time.Duration) string {
 	case d < time.Second:
 		return fmt.Sprintf("%d ms", max(1, d.Milliseconds()))
 	case d < time.Minute:
-		return fmt.Sprintf("%.1f s", d.Seconds())
+		return strings.TrimSuffix(fmt.Sprintf("%.1f", d.Seconds()), ".0") + " s"
 	}
-	return fmt.Sprintf("%d min %d s", int(d.Minutes()), int(d.Seconds())%60)
+	return strings.TrimSuffix(fmt.Sprintf("%d min %d s", int(d.Minutes()), int(d.Seconds())%60), " 0 s")
 }
 
 // Label names a variable with its unit.

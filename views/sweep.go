@@ -3,9 +3,12 @@ package views
 import (
 	"cmp"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/dustin/go-humanize"
+	"github.com/go-echarts/go-echarts/v2/charts"
+	"github.com/go-echarts/go-echarts/v2/opts"
 
 	"corral/core/problem"
 	"corral/internal/serve/runner"
@@ -17,6 +20,8 @@ type SweepForm struct {
 	// Sources are the problems to choose from, and Problem is the one chosen.
 	Sources []Option
 	Problem *problem.Problem
+	// Files is the store.Settings.Files of its runs.
+	Files string
 	// Values and Errors are by the name of the input. The error of "" is the whole form's.
 	Values, Errors map[string]string
 	// Recent are the visitor's sweeps.
@@ -113,11 +118,30 @@ func (s Sweep) frame() string {
 	return text + either(len(p.States) > 2, ", cut through the middle of the other states.", ".")
 }
 
-func (s Sweep) bounded() bool {
-	for _, run := range s.Runs {
-		if run != nil && (Run{Run: *run}).bounded() {
-			return true
+func (s Sweep) anyRun(test func(Run) bool) bool {
+	return slices.ContainsFunc(s.Runs, func(run *store.Run) bool { return run != nil && test(Run{Run: *run}) })
+}
+
+// chart plots the shares against the last setting, with a line for each row.
+func (s Sweep) chart() *charts.Line {
+	last, rows := s.Grid[len(s.Grid)-1], s.rows()
+	chart := charts.NewLine()
+	chart.SetGlobalOptions(
+		charts.WithGridOpts(opts.Grid{Left: "44", Right: "12", Top: either(len(rows) > 1, "40", "12"), Bottom: "42"}),
+		charts.WithLegendOpts(opts.Legend{Show: opts.Bool(len(rows) > 1), Type: "scroll", Top: "0", Left: "0", Icon: "roundRect", ItemWidth: 14, ItemHeight: 4}),
+		charts.WithTooltipOpts(opts.Tooltip{Show: opts.Bool(true), Trigger: "axis"}),
+		charts.WithXAxisOpts(opts.XAxis{Type: "category", Name: settingLabel(last.Setting), NameLocation: "middle", NameGap: 26}),
+		charts.WithYAxisOpts(opts.YAxis{Type: "value", Min: 0, AxisLabel: &opts.AxisLabel{Show: opts.Bool(true), Formatter: "{value}%"}}),
+	)
+	chart.SetXAxis(last.Values)
+	for _, row := range rows {
+		points := make([]opts.LineData, len(row.cells))
+		for i, cell := range row.cells {
+			if run := cell.run; run != nil && run.State == store.Done {
+				points[i].Value = 100 * shareOf(run.Summary)
+			}
 		}
+		chart.AddSeries(cmp.Or(row.title, "Share (%)"), points, charts.WithLineChartOpts(opts.LineChart{ShowSymbol: opts.Bool(true), SymbolSize: 7}))
 	}
-	return false
+	return chart
 }

@@ -20,14 +20,14 @@ func TestTheVerdictClaimsNoMoreThanIsKnown(t *testing.T) {
 	}{
 		{store.Details{Summary: found(new(0.8334))}, "at least 99.7% of the largest possible set", "finer grid"},
 		{store.Details{Summary: found(new(0.8334)), Imported: true}, "A finer grid may give more", "largest possible"},
-		{store.Details{Summary: found(nil), Stop: cis.OutOfTime, Settings: store.Settings{TimeLimit: 1}}, "until you stop it", "largest possible"},
+		{store.Details{Summary: found(nil), Stop: cis.OutOfTime, Settings: store.Settings{TimeLimit: 1}}, "reached its time limit", "largest possible"},
 		{store.Details{Summary: empty(new(0.0))}, "No invariant set exists", "may still exist"},
 		{store.Details{Summary: empty(new(0.0)), Imported: true}, "No set was found at this resolution", "No invariant set exists"},
 		{store.Details{Summary: empty(new(0.2))}, "at most 20%", "No invariant set exists"},
-		{store.Details{Summary: empty(nil), Stop: cis.OutOfTime}, "before the run ended", "at this resolution"},
+		{store.Details{Summary: empty(nil), Stop: cis.OutOfTime}, "Out of time", "Empty set"},
 	} {
 		var page strings.Builder
-		result := Result{Run: Run{Run: store.Run{Details: c.run}, Problem: testkit.Example(t, "lane")}}
+		result := Result{Run: Run{Run: store.Run{State: store.Done, Details: c.run}, Problem: testkit.Example(t, "lane")}, Boxes: int(10 * c.run.Summary.Share)}
 		if err := verdict(result).Render(t.Context(), &page); err != nil {
 			t.Fatal(err)
 		}
@@ -42,10 +42,10 @@ func TestTheOuterBoundSpeaksOfItsHoldOnly(t *testing.T) {
 	p.Hold = 10
 	run := store.Run{Details: store.Details{Summary: &cis.Summary{Status: cis.Invariant, Share: 0.3, OuterShare: new(0.5)}}}
 	var page strings.Builder
-	if err := verdict(Result{Run: Run{Run: run, Problem: p}}).Render(t.Context(), &page); err != nil {
+	if err := verdict(Result{Run: Run{Run: run, Problem: p}, Boxes: 1}).Render(t.Context(), &page); err != nil {
 		t.Fatal(err)
 	}
-	if !strings.Contains(page.String(), "50% of the safe box with controls held for 10 steps") {
+	if !strings.Contains(page.String(), "of the largest possible set</strong> with each control held for 10 steps") {
 		t.Errorf("the hold is missing from %s", page.String())
 	}
 }

@@ -1,12 +1,12 @@
 // Follows a training, and shows its result once it ends.
-import { find } from "./dom.js";
+import { address, find } from "./dom.js";
 import { number } from "./format.js";
 
 const bar = find("#progress", HTMLProgressElement);
 
 /** Returns the milliseconds to wait before asking again. */
 async function refresh() {
-  const response = await fetch(bar.dataset.source ?? "").catch(() => null);
+  const response = await fetch(address(bar.dataset.source ?? "")).catch(() => null);
   if (!response?.ok) return 5000;
   if (response.status === 204) {
     location.reload();

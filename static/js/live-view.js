@@ -27,28 +27,44 @@ export class LiveView {
   /** @type {{inner?: Raster, outer?: Raster}} The latest frame of each of the two sets. */
   #frames = {};
   #bounded;
-  #heardAt = 0;
+  #clock = { seconds: 0, at: performance.now() };
 
-  /** @param {boolean} bounded Whether the run computes an outer bound. */
-  constructor(bounded) {
-    this.#bounded = bounded;
+  /** @param {{settings: {outer?: boolean, gap?: number}, seconds: number}} run */
+  constructor({ settings, seconds }) {
+    this.#bounded = Boolean(settings.outer || settings.gap);
+    this.#clock.seconds = seconds;
     const { viewport } = this.#map;
-    viewport.show(new Raster({ ...viewport.overview, size: [1, 1] }, [{ kind: "inside" }], new Int32Array(1)));
+    viewport.show(new Raster({ ...viewport.overview, size: [1, 1], cells: true }, [{ kind: "inside" }], new Int32Array(1)));
   }
 
   /** @param {Progress[]} entries At least one. */
   add(entries) {
     this.#log.push(...entries);
-    this.#heardAt = performance.now();
+    this.#showTime(Math.max(this.#clock.seconds, entries[entries.length - 1].elapsed));
     this.#showFigures(entries[entries.length - 1]);
     this.#showChart();
     this.#showFrames(entries);
   }
 
-  /** Keeps the time running through a long iteration. */
-  advanceClock() {
+  /** What the run was last seen to do. */
+  get phase() {
     const latest = this.#log.at(-1);
-    if (latest) find("#elapsed", HTMLElement).textContent = duration(latest.elapsed + (performance.now() - this.#heardAt) / 1000);
+    return latest && (latest.outer ? "Bounding it from outside" : "Shrinking the set");
+  }
+
+  /**
+   * Keeps the time through a long iteration.
+   * @param {boolean} running
+   */
+  keepTime(running) {
+    this.#showTime(this.#clock.seconds + (running ? (performance.now() - this.#clock.at) / 1000 : 0));
+  }
+
+  /** @param {number} seconds */
+  #showTime(seconds) {
+    this.#clock = { seconds, at: performance.now() };
+    find("#elapsed", HTMLElement).textContent = duration(seconds);
+    find("#clock", HTMLProgressElement).value = seconds;
   }
 
   /** @param {Progress} latest */
@@ -56,7 +72,6 @@ export class LiveView {
     const texts = {
       "#iteration": latest.iteration.toLocaleString("en"),
       "#share": percent(this.#bounded ? latest.proved_share : latest.share),
-      "#elapsed": duration(latest.elapsed),
       "#grid": `${latest.cells.join(" × ")} cells, ${latest.boxes.toLocaleString("en")} boxes`,
     };
     for (const [selector, text] of Object.entries(texts)) find(selector, HTMLElement).textContent = text;

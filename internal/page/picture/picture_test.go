@@ -1,6 +1,7 @@
 package picture
 
 import (
+	"math"
 	"reflect"
 	"slices"
 	"testing"
@@ -11,7 +12,7 @@ import (
 )
 
 func cube(states int) *problem.Problem {
-	return &problem.Problem{Safe: problem.Safe{Min: make([]float64, states), Max: slices.Repeat([]float64{4}, states)}}
+	return &problem.Problem{States: make([]problem.Variable, states), Safe: problem.Safe{Min: make([]float64, states), Max: slices.Repeat([]float64{4}, states)}}
 }
 
 // pixels expands a raster.
@@ -81,15 +82,55 @@ func TestThroughFindsASetThatTheMiddleMisses(t *testing.T) {
 
 func TestFrameOfOneState(t *testing.T) {
 	frame := Frame(cube(1), cis.Progress{Set: func(yield func(lo, hi []float64) bool) { yield([]float64{1}, []float64{3}) }})
-	if want := []int32{0, 64, 1, 128, 0, 64}; !slices.Equal(frame.Runs, want) || frame.Parts[1].Kind != Inside {
+	if want := []int32{0, 32, 1, 64, 0, 32}; !slices.Equal(frame.Runs, want) || frame.Parts[1].Kind != Inside {
 		t.Errorf("runs %v of %v, want %v", frame.Runs, frame.Parts, want)
 	}
 }
 
 func TestPathJoinsPartsOfOneKindAndBreaksAtRows(t *testing.T) {
-	r := Raster{View{Size: [2]int{4, 2}}, []Part{{Kind: Outside}, {Kind: Inside}, {Kind: Inside}}, []int32{0, 1, 1, 2, 2, 2, 0, 2, 1, 1}}
+	r := Raster{View: View{Size: [2]int{4, 2}}, Parts: []Part{{Kind: Outside}, {Kind: Inside}, {Kind: Inside}}, Runs: []int32{0, 1, 1, 2, 2, 2, 0, 2, 1, 1}}
 	if got, want := r.Path(Inside), "M1 1h3v1h-3zM0 0h1v1h-1zM3 0h1v1h-1z"; got != want {
 		t.Errorf("got %s, want %s", got, want)
+	}
+}
+
+func TestAHeatmapHasAPixelForEachCell(t *testing.T) {
+	for _, c := range []struct {
+		edge  float64
+		cells bool
+		size  [2]int
+	}{{1, true, [2]int{4, 2}}, {4.0 / 7, true, [2]int{7, 2}}, {4.0 / 1024, false, [2]int{99, 99}}} {
+		certificate := &cis.Certificate{Problem: cube(2), Boxes: []cis.Box{{Min: []float64{0, 0}, Max: []float64{c.edge, 2}}}}
+		v := Overview(certificate.Problem, 99)
+		v.Cells = true
+		if got := NewSet(certificate, nil).Draw(v); got.Cells != c.cells || got.Size != c.size {
+			t.Errorf("a box to %v gives %+v, want the size %v", c.edge, got.View, c.size)
+		}
+	}
+}
+
+func TestOutlinesEncloseTheAreaThatBreaksACondition(t *testing.T) {
+	radius := func(x []float64) float64 { return math.Hypot(x[0]-2, x[1]-2) }
+	for name, c := range map[string]struct {
+		holds    func([]float64) bool
+		outlines int
+		area     float64
+	}{
+		"a disc":              {func(x []float64) bool { return radius(x) >= 1 }, 1, math.Pi},
+		"all but a disc":      {func(x []float64) bool { return radius(x) <= 1 }, 2, 16 - math.Pi},
+		"a disc in a corner":  {func(x []float64) bool { return math.Hypot(x[0], x[1]) >= 2 }, 1, math.Pi},
+		"nothing that breaks": {func([]float64) bool { return true }, 0, 0},
+	} {
+		found, area := outlines(Overview(cube(2), 1), c.holds), 0.0
+		for _, outline := range found {
+			for i, a := range outline {
+				b := outline[(i+1)%len(outline)]
+				area += (a[0]*b[1] - a[1]*b[0]) / 2
+			}
+		}
+		if len(found) != c.outlines || math.Abs(math.Abs(area)-c.area) > 1e-3 {
+			t.Errorf("%s: %d outlines enclose %v, want %d and %v", name, len(found), area, c.outlines, c.area)
+		}
 	}
 }
 

@@ -16,6 +16,8 @@ type Kind string
 const (
 	Outside   Kind = "outside"   // not in the set, and nothing more is known
 	Inside    Kind = "inside"    // in the set
+	Planned   Kind = "planned"   // not in a box, but a plan was proved from a state nearby
+	Unplanned Kind = "unplanned" // no plan was found from a state nearby
 	Removed   Kind = "removed"   // taken out by an iteration
 	Undecided Kind = "undecided" // not in the set, but within the outer bound
 )
@@ -36,6 +38,8 @@ type Raster struct {
 	// Runs alternates an index into Parts with a number of pixels. The pixels
 	// go row by row, from the corner at Min.
 	Runs []int32 `json:"runs"`
+	// Limits enclose the states that break a condition of safe.where.
+	Limits []Outline `json:"limits,omitempty"`
 }
 
 // Path returns the pixels of one kind as the data of an SVG path, whose y points down.
@@ -61,12 +65,20 @@ func (r *Raster) Path(kind Kind) string {
 	return path.String()
 }
 
-const frameSide = 256
+// frameSide is the most cells along a side of a frame: a heatmap of that size is drawn several times a second.
+const frameSide = 128
 
 // Frame draws the overview of the set that a run is shrinking. It takes a few
 // kilobytes as JSON, and must be called before cis.Options.Observe returns.
 func Frame(p *problem.Problem, progress cis.Progress) *Raster {
-	c := newCanvas(Overview(p, frameSide))
+	view := Overview(p, frameSide)
+	view.Cells = true
+	for k, axis := range view.Axes {
+		if axis != NoAxis && p.CellSize == nil && axis < len(progress.Cells) {
+			view.Size[k] = min(frameSide, progress.Cells[axis])
+		}
+	}
+	c := newCanvas(view)
 	inside := c.add(Part{Kind: Inside})
 	for lo, hi := range progress.Set {
 		if area, ok := c.cover(lo, hi); ok {
@@ -121,5 +133,5 @@ func (c *canvas) raster() *Raster {
 		}
 		runs[len(runs)-1]++
 	}
-	return &Raster{c.view, c.parts, runs}
+	return &Raster{View: c.view, Parts: c.parts, Runs: runs}
 }

@@ -6,12 +6,14 @@ import (
 	"slices"
 
 	"corral/core/cis"
+	"corral/core/problem"
 )
 
 // A Set is a certificate's boxes and the removed ones, laid out flat so that a
 // view costs one pass through memory. It is safe for concurrent use.
 type Set struct {
-	top     []float64 // the safe box's upper corner
+	extent  problem.Box
+	cells   []int     // per axis, as evenCells counts them
 	corners []float64 // each box's Min, then its Max
 	partOf  []int32   // each box's index into parts
 	parts   []Part
@@ -19,11 +21,11 @@ type Set struct {
 
 // NewSet gathers a result for drawing. Removed may be nil.
 func NewSet(c *cis.Certificate, removed iter.Seq[cis.Removal]) *Set {
-	s := &Set{top: c.Problem.Safe.Max}
+	s := &Set{extent: Extent(c.Problem)}
 	type key struct {
 		kind      Kind
 		iteration int
-		control   [4]float64
+		control   [8]float64
 	}
 	known := map[key]int32{}
 	add := func(lo, hi []float64, part Part) {
@@ -49,7 +51,50 @@ func NewSet(c *cis.Certificate, removed iter.Seq[cis.Removal]) *Set {
 	for _, box := range c.Boxes {
 		add(box.Min, box.Max, Part{Kind: Inside, Control: box.Control})
 	}
+	for axis := range s.extent.Min {
+		cells := 1
+		if axis < len(c.Problem.Cells) && len(c.Boxes) > 0 {
+			cells = c.Problem.Cells[axis]
+		}
+		s.cells = append(s.cells, s.evenCells(axis, cells))
+	}
 	return s
+}
+
+// The most cells of a heatmap, along one axis and in all.
+const (
+	mostAxisCells = 512
+	mostCells     = 160 * 160
+)
+
+// inCells returns the view with a pixel per cell, if it asks for that and can have it.
+func (s *Set) inCells(v View) View {
+	size := [2]int{1, 1}
+	for k, axis := range v.Axes {
+		if axis != NoAxis {
+			size[k] = s.cells[axis]
+			v.Cells = v.Cells && v.Min[k] == s.extent.Min[axis] && v.Max[k] == s.extent.Max[axis]
+		}
+	}
+	if v.Cells = v.Cells && size[0]*size[1] > 0 && size[0]*size[1] <= mostCells; v.Cells {
+		v.Size = size
+	}
+	return v
+}
+
+// evenCells returns the fewest even cells along an axis on whose edges all boxes
+// end, from the given number up, or 0 where that takes too many.
+func (s *Set) evenCells(axis, cells int) int {
+	lo, hi := s.extent.Min[axis], s.extent.Max[axis]
+	for i := axis; i < len(s.corners); i += len(s.extent.Min) {
+		edge, base := (s.corners[i]-lo)/(hi-lo), cells
+		for math.Abs(math.Remainder(edge*float64(cells), 1)) > 1e-6 {
+			if cells += base; cells > mostAxisCells {
+				return 0
+			}
+		}
+	}
+	return cells
 }
 
 // Removals returns, in order, the iterations that left a mark on the result. A
@@ -91,12 +136,12 @@ func (s *Set) Through(v View) []float64 {
 func (s *Set) Draw(v View) *Raster {
 	// No box lies above the safe box's top faces, so a plane on one is lowered.
 	v.At = slices.Clone(v.At)
-	for i, top := range s.top {
+	for i, top := range s.extent.Max {
 		if v.At[i] == top {
 			v.At[i] = math.Nextafter(top, math.Inf(-1))
 		}
 	}
-	c := newCanvas(v)
+	c := newCanvas(s.inCells(v))
 	drawn := map[int32]int32{}
 	for i, part := range s.partOf {
 		area, ok := c.cover(s.box(i))
@@ -112,7 +157,7 @@ func (s *Set) Draw(v View) *Raster {
 }
 
 func (s *Set) box(i int) (lo, hi []float64) {
-	n := len(s.top)
+	n := len(s.extent.Min)
 	corners := s.corners[2*n*i:]
 	return corners[:n], corners[n : 2*n]
 }

@@ -9,6 +9,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 
 	"corral/core/problem"
 )
@@ -30,14 +31,28 @@ type View struct {
 	Min  [2]float64 `json:"min"`
 	Max  [2]float64 `json:"max"`
 	Size [2]int     `json:"size"`
+	// Cells, in a view of the whole plane, asks for a pixel per cell in place of
+	// Size where the cells are few. In a raster it tells that they were.
+	Cells bool `json:"cells,omitempty"`
+}
+
+// Extent returns the box that a problem's sets lie in: the safe box, followed by
+// the limits of each control that is remembered.
+func Extent(p *problem.Problem) problem.Box {
+	box := problem.Box{Min: slices.Clone(p.Safe.Min), Max: slices.Clone(p.Safe.Max)}
+	for _, u := range slices.Repeat(p.Controls, p.Memory()) {
+		box.Min, box.Max = append(box.Min, u.Min), append(box.Max, u.Max)
+	}
+	return box
 }
 
 // Overview shows the first two states over the whole safe box, and cuts the
-// others through its middle.
+// other axes of the extent through its middle.
 func Overview(p *problem.Problem, side int) View {
-	lo, hi := p.Safe.Min, p.Safe.Max
+	extent := Extent(p)
+	lo, hi := extent.Min, extent.Max
 	v := View{Axes: [2]int{0, NoAxis}, Min: [2]float64{lo[0], 0}, Max: [2]float64{hi[0], 1}, Size: [2]int{side, 1}}
-	if len(lo) > 1 {
+	if len(p.States) > 1 {
 		v.Axes[1], v.Min[1], v.Max[1], v.Size[1] = 1, lo[1], hi[1], side
 	}
 	v.At = middle(lo, hi)
@@ -70,6 +85,15 @@ func (v View) Validate(states int) error {
 		}
 	}
 	return nil
+}
+
+// place moves a state to a point of the plane.
+func (v *View) place(state []float64, point [2]float64) {
+	for k, axis := range v.Axes {
+		if axis != NoAxis {
+			state[axis] = point[k]
+		}
+	}
 }
 
 // cuts tells whether the plane passes through a box. Where it lies on a face

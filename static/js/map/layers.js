@@ -1,12 +1,19 @@
 // The ways to colour a raster.
+import { number, withUnit } from "../format.js";
 import { colour } from "../theme.js";
 
 /** @import { Variable } from "../format.js" */
 /** @import { Part } from "./raster.js" */
-/** @typedef {(part: Part) => number[]} Layer Gives a part's red, green and blue. */
+/**
+ * @typedef {object} Ramp Colours that stand for a number.
+ * @property {string[]} tokens
+ * @property {string[]} ends What the first and the last colour stand for.
+ * @property {(part: Part) => number | undefined} level From 0 to 1, for a part that has the number.
+ */
+/** @typedef {((part: Part) => number[]) & {ramp?: Ramp}} Layer Gives a part's red, green and blue. */
 
 /** @type {Record<string, string>} */
-const tokens = { inside: "--set", undecided: "--undecided", first: "--only-first", second: "--only-second", both: "--set" };
+const tokens = { inside: "--set", planned: "--planned", undecided: "--undecided", first: "--only-first", second: "--only-second", both: "--set" };
 
 /** @type {Layer} */
 export const setLayer = (part) => rgb(tokens[part.kind] ?? "--outside");
@@ -15,26 +22,45 @@ export const setLayer = (part) => rgb(tokens[part.kind] ?? "--outside");
  * Shows the set as it stood after one iteration, and when the rest was removed.
  * @param {number} shown
  * @param {number[]} removals The iterations that removed anything, in order. They share the colours evenly.
- * @returns {Layer}
  */
 export function historyLayer(shown, removals) {
-  const ramp = ["--early", "--midway", "--late"];
   const rank = new Map(removals.map((iteration, i) => [iteration, i / Math.max(1, removals.length - 1)]));
-  return ({ kind, iteration = 0 }) => {
-    if (kind === "inside" || iteration > shown) return rgb("--set");
-    return iteration === 0 ? rgb("--outside") : blend(ramp, rank.get(iteration) ?? 0);
-  };
+  return rampLayer({
+    tokens: ["--early", "--midway", "--late"],
+    ends: [removals[0], removals.at(-1)].map(String),
+    level: ({ iteration = 0 }) => (iteration > shown ? undefined : rank.get(iteration)),
+  }, ({ kind, iteration = 0 }) => rgb(kind === "inside" || iteration > shown ? "--set" : "--outside"));
 }
 
 /**
  * Shows one certified control against its limits.
  * @param {number} index
  * @param {Variable} limits
+ */
+export function controlLayer(index, limits) {
+  const { min, max } = limits;
+  return rampLayer({
+    tokens: [0, 1, 2, 3, 4].map((i) => `--control-${i}`),
+    ends: [number(min), withUnit(number(max), limits)],
+    level: ({ control }) => control && (control[index] - min) / (max - min),
+  });
+}
+
+/** Shows which part of the sampled states has a plan. */
+export const samplesLayer = rampLayer({ tokens: ["--none-planned", "--set"], ends: ["None has a plan", "All have"], level: ({ share }) => share });
+
+/**
+ * @param {Ramp} ramp
+ * @param {Layer} [otherwise] For the parts that have no level.
  * @returns {Layer}
  */
-export function controlLayer(index, { min, max }) {
-  const ramp = [0, 1, 2, 3, 4].map((i) => `--control-${i}`);
-  return ({ control }) => (control ? blend(ramp, (control[index] - min) / (max - min)) : rgb("--outside"));
+function rampLayer(ramp, otherwise = () => rgb("--outside")) {
+  /** @type {Layer} */
+  const layer = (part) => {
+    const level = ramp.level(part);
+    return level === undefined ? otherwise(part) : blend(ramp.tokens, level);
+  };
+  return Object.assign(layer, { ramp });
 }
 
 /** @type {Map<string, number[]>} */

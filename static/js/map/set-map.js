@@ -1,10 +1,13 @@
-// The map that views.SetMap lays out.
+// The map that views.SetMap lays out. A plane of few cells is a heatmap. A finer
+// one, and any zoom, is painted on the canvas that also has the unsafe states.
 import { createChart } from "../chart.js";
 import { find, findAll } from "../dom.js";
 import { label, within } from "../format.js";
 import { colour, onThemeChange } from "../theme.js";
 import { followKeys, followPointer } from "./gestures.js";
+import { Heatmap } from "./heatmap.js";
 import { setLayer } from "./layers.js";
+import { isInSet } from "./raster.js";
 import { readout } from "./readout.js";
 import { drawUnsafe } from "./unsafe.js";
 
@@ -18,17 +21,20 @@ export class SetMap {
   overlay = null;
   /** @type {((state: number[]) => void) | null} Hears of a click, or Enter, on a state in the set. */
   onPick = null;
+  /** Tells which parts can be picked. */
+  canPick = isInSet;
   /** @type {WeakMap<Raster, OffscreenCanvas>} */
   #pictures = new WeakMap();
   /** @type {{place: number[], byKeyboard: boolean} | null} */
   #hovered = null;
-  #axesAreStale = true;
+  #chartIsStale = true;
   #frame = 0;
   #layer;
   #figure;
   #plot;
   #canvas;
   #chart;
+  #heatmap;
 
   /**
    * @param {HTMLElement} figure
@@ -41,7 +47,10 @@ export class SetMap {
     this.#figure = figure;
     this.#plot = find(".map-plot", HTMLElement, figure);
     this.#canvas = find("canvas", HTMLCanvasElement, this.#plot);
-    this.#chart = createChart(find(".chart", HTMLElement, figure));
+    this.#chart = createChart(find(".chart", HTMLElement, figure), {
+      tooltip: { className: "cell-tip", transitionDuration: 0, hideDelay: 0, formatter: () => readout(viewport, viewport.pointAt(this.#hovered?.place ?? [0, 0])) },
+    });
+    this.#heatmap = new Heatmap(this.#chart, figure);
 
     const pointing = { hover: this.#hover.bind(this), pick: this.#pick.bind(this) };
     followPointer(this.#plot, viewport, pointing);
@@ -51,9 +60,9 @@ export class SetMap {
     }
     find("[data-picture]", HTMLButtonElement, figure).addEventListener("click", () => this.savePicture());
 
-    this.#makeRoomForLabels();
+    this.#makeRoom();
     viewport.addEventListener("raster", () => {
-      this.#makeRoomForLabels();
+      this.#makeRoom();
       this.redraw();
     });
     viewport.addEventListener("move", () => this.#moved());
@@ -65,6 +74,7 @@ export class SetMap {
   setLayer(layer) {
     this.#layer = layer;
     this.#pictures = new WeakMap();
+    this.#chartIsStale = true;
     this.redraw();
   }
 
@@ -98,12 +108,12 @@ export class SetMap {
     const size = [this.#plot.clientWidth, this.#plot.clientHeight].map((side) => Math.round(side * devicePixelRatio));
     [this.#canvas.width, this.#canvas.height] = size;
     this.viewport.demand(size);
-    this.#axesAreStale = true;
+    this.#chartIsStale = true;
     this.#draw(); // at once, as a new size has cleared the canvas
   }
 
   #moved() {
-    this.#axesAreStale = true;
+    this.#chartIsStale = true;
     this.#figure.ariaBusy = "true";
     // A map that is scrolled out of sight waits for the raster, and leaves the frames to the others.
     const { top, bottom } = this.#plot.getBoundingClientRect();
@@ -112,7 +122,6 @@ export class SetMap {
 
   #draw() {
     const { viewport } = this;
-    if (this.#axesAreStale) this.#drawAxes();
     const [width, height] = [this.#plot.clientWidth, this.#plot.clientHeight];
     const context = this.#canvas.getContext("2d");
     if (!context || width === 0 || height === 0) return;
@@ -120,14 +129,17 @@ export class SetMap {
     const { min, max } = viewport.window;
     /** @param {number[]} point */
     const toPixel = ([x, y]) => [(width * (x - min[0])) / (max[0] - min[0]), (height * (max[1] - y)) / (max[1] - min[1])];
+    const cells = viewport.zoomed ? null : viewport.cells;
+    if (this.#chartIsStale) this.#drawChart(cells, toPixel);
     context.reset();
     context.scale(this.#canvas.width / width, this.#canvas.height / height);
-    for (const raster of viewport.rasters) this.#drawRaster(context, raster, toPixel);
+    for (const raster of cells ? [] : viewport.rasters) this.#drawRaster(context, raster, toPixel);
     drawUnsafe(context, viewport, toPixel);
     this.overlay?.(context, (state) => toPixel(viewport.axes.map((i) => state[i] ?? 0.5)));
 
     this.#drawTip();
     this.#plot.classList.toggle("zoomed", viewport.zoomed);
+    this.#figure.classList.toggle("searching", viewport.searching);
     this.#figure.ariaBusy = String(viewport.busy || viewport.rasters.length === 0);
     const failure = find(".error", HTMLElement, this.#figure);
     failure.hidden = !viewport.failure;
@@ -150,15 +162,21 @@ export class SetMap {
     context.restore();
   }
 
-  /** Widens the margin for long tick labels. It waits for the end of a zoom, as it shifts the map. */
-  #makeRoomForLabels() {
+  /** Widens the margins for long tick labels and a heatmap's legend. It waits for the end of a zoom, as it shifts the map. */
+  #makeRoom() {
+    this.#chartIsStale = true;
+    this.#figure.classList.toggle("cells", this.viewport.cells !== null);
     const { min, max } = this.viewport.window;
     const decimals = Math.max(0, Math.ceil(-Math.log10((max[1] - min[1]) / 8)));
     const characters = Math.max(min[1].toFixed(decimals).length, max[1].toFixed(decimals).length);
     this.#plot.style.setProperty("--characters", String(Math.min(characters, 12)));
   }
 
-  #drawAxes() {
+  /**
+   * @param {Raster | null} cells
+   * @param {(point: number[]) => number[]} toPixel
+   */
+  #drawChart(cells, toPixel) {
     const { axes, window, space } = this.viewport;
     const plot = this.#plot;
     const [xAxis, yAxis] = axes.map((state, k) => ({
@@ -171,8 +189,11 @@ export class SetMap {
       axisLabel: { formatter: (/** @type {number} */ value) => within(value, window.max[k] - window.min[k]) },
     }));
     const grid = { left: plot.offsetLeft, top: plot.offsetTop, width: plot.clientWidth, height: plot.clientHeight, outerBoundsMode: "none" };
-    this.#chart.setOption({ grid, xAxis, yAxis });
-    this.#axesAreStale = false;
+    const { min, max } = cells?.view ?? window;
+    const [[left, bottom], [right, top]] = [min, max].map(toPixel);
+    const heat = this.#heatmap.option(cells, this.#layer, { left: grid.left + left, top: grid.top + top, width: right - left, height: bottom - top });
+    this.#chart.setOption({ ...heat, grid: [grid, heat.grid], xAxis: [xAxis, heat.xAxis ?? {}], yAxis: [yAxis, heat.yAxis ?? {}] });
+    this.#chartIsStale = false;
   }
 
   /**
@@ -186,7 +207,9 @@ export class SetMap {
 
   #drawTip() {
     const [tip, cursor] = [".map-tip", ".map-cursor"].map((selector) => find(selector, HTMLElement, this.#plot));
-    tip.hidden = !this.#hovered;
+    // The page's own tip is the one that a screen reader hears.
+    const pointed = this.#hovered?.byKeyboard === false ? this.viewport.pointAt(this.#hovered.place) : null;
+    tip.hidden = this.#heatmap.showTip(pointed) || !this.#hovered;
     cursor.hidden = !this.#hovered?.byKeyboard;
     if (!this.#hovered) return;
     const { place } = this.#hovered;
@@ -204,7 +227,7 @@ export class SetMap {
 
   /** @param {number[]} place */
   #pickable(place) {
-    return this.onPick !== null && this.viewport.partAt(this.viewport.pointAt(place))?.kind === "inside";
+    return this.onPick !== null && this.canPick(this.viewport.partAt(this.viewport.pointAt(place)));
   }
 
   /** @param {number[]} place */

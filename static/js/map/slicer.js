@@ -8,7 +8,8 @@ const sliderSteps = 256;
 /** Returns the viewport that the page describes, with its controls at work. */
 export function createViewport() {
   const viewport = new Viewport(readJSON("#viewport"));
-  const { states, extent } = viewport.space;
+  const { extent } = viewport.space;
+  const states = [...viewport.space.states, ...viewport.space.memory];
   const selects = findAll(".slicer select", HTMLSelectElement);
   const sliders = findAll(".slicer .slider", HTMLElement);
   const step = (/** @type {number} */ i) => (extent.max[i] - extent.min[i]) / sliderSteps;

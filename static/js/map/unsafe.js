@@ -1,16 +1,31 @@
-// The states that are not safe: beyond the safe box or a halfspace, or in a box to avoid.
+// The states that are not safe: beyond the safe box, a halfspace or a curved limit, or in a box to avoid.
 import { colour } from "../theme.js";
 
-/** @import { Box, Safe, Viewport } from "./viewport.js" */
+/** @import { Box, Viewport } from "./viewport.js" */
 
 /**
- * @param {Safe} safe
- * @param {number[]} state
+ * @param {Viewport} viewport
+ * @param {number[]} point
  */
-export function isSafe(safe, state) {
+export function isSafe(viewport, point) {
+  const [{ safe }, state] = [viewport.space, viewport.stateAt(point)];
   return state.every((x, i) => x >= safe.min[i] && x <= safe.max[i])
     && !safe.halfspaces?.some(({ a, b }) => dot(a, state) > b)
-    && !safe.avoid?.some((box) => state.every((x, i) => x > box.min[i] && x < box.max[i]));
+    && !safe.avoid?.some((box) => state.every((x, i) => x > box.min[i] && x < box.max[i]))
+    && !encloses(viewport.limits, point);
+}
+
+/**
+ * Tells whether a ray from the point crosses the outlines an odd number of times.
+ * @param {number[][][]} outlines
+ * @param {number[]} point
+ */
+function encloses(outlines, [x, y]) {
+  const crossings = outlines.flatMap((corners) => corners.filter(([x0, y0], i) => {
+    const [x1, y1] = corners[(i + 1) % corners.length];
+    return y0 > y !== y1 > y && x < x0 + ((x1 - x0) * (y - y0)) / (y1 - y0);
+  }));
+  return crossings.length % 2 === 1;
 }
 
 /**
@@ -40,15 +55,16 @@ export function drawUnsafe(context, viewport, toPixel) {
   const allowed = (safe.halfspaces ?? []).reduce((polygon, { a, b }) => keep(polygon, (x) => dot(a, x) - b), inBox(safe));
   const beyond = outline([window, allowed]);
   const obstacles = outline((safe.avoid ?? []).map(inBox));
+  const curved = outline(viewport.limits);
   for (const fill of [viewport.seeThrough ? "transparent" : colour("--surface"), hatch(colour("--unsafe"))]) {
     context.fillStyle = fill;
     context.fill(beyond, "evenodd");
+    context.fill(curved, "evenodd");
     context.fill(obstacles);
   }
   context.strokeStyle = colour("--unsafe");
   context.lineWidth = 1;
-  context.stroke(beyond);
-  context.stroke(obstacles);
+  for (const path of [beyond, curved, obstacles]) context.stroke(path);
 }
 
 /**

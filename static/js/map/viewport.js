@@ -9,9 +9,11 @@ import { Raster } from "./raster.js";
  * @typedef {object} Space What views.Viewport writes.
  * @property {Variable[]} states
  * @property {Variable[]} controls
+ * @property {Variable[]} memory The remembered controls. They follow the states in extent and at.
  * @property {Safe} safe
  * @property {Box} extent The box that holds everything to draw.
  * @property {number[]} at A state that the plane passes through at first.
+ * @property {number[][][]} [limits] As in a raster, where the page supplies those.
  * @property {string} source The address of the rasters, or "" where the page supplies them.
  */
 
@@ -31,6 +33,9 @@ export class Viewport extends EventTarget {
   failure = "";
   /** Whether the rasters show under the unsafe states, where another problem's set may lie. */
   seeThrough = false;
+  /** How often to ask again for a plane on which the search for plans goes on. Each time costs the server a moment's work. */
+  patience = 4;
+  #asked = 0;
   #pixels = [0, 0];
   #planeIsStale = true;
   #loading = false;
@@ -58,6 +63,21 @@ export class Viewport extends EventTarget {
     return { axes: this.axes, at: this.at, ...this.#whole(0) };
   }
 
+  /** The raster of the whole plane, if its pixels are the cells of a heatmap. */
+  get cells() {
+    return this.rasters[0]?.view.cells ? this.rasters[0] : null;
+  }
+
+  /** The outlines of the states that break a curved limit. */
+  get limits() {
+    return this.rasters.at(-1)?.limits ?? this.space.limits ?? [];
+  }
+
+  /** Tells whether the search for plans on this plane goes on. */
+  get searching() {
+    return Boolean(this.rasters.at(-1)?.pending) && this.#asked < this.patience;
+  }
+
   /** Tells whether the rasters are behind the window. */
   get busy() {
     return this.#wanted || this.#loading;
@@ -74,7 +94,7 @@ export class Viewport extends EventTarget {
 
   /** @param {number[]} point */
   stateAt(point) {
-    return this.at.map((value, i) => point[this.axes.indexOf(i)] ?? value);
+    return this.space.states.map((_, i) => point[this.axes.indexOf(i)] ?? this.at[i]);
   }
 
   /** @param {number[]} point */
@@ -92,7 +112,7 @@ export class Viewport extends EventTarget {
       const width = (view.max[k] - view.min[k]) / view.size[k];
       return view.min[k] + (Math.floor((value - view.min[k]) / width) + 0.5) * width;
     });
-    return view.at.map((value, i) => centre[view.axes.indexOf(i)] ?? value);
+    return this.space.states.map((_, i) => centre[view.axes.indexOf(i)] ?? view.at[i]);
   }
 
   /**
@@ -127,11 +147,11 @@ export class Viewport extends EventTarget {
 
   /**
    * Moves the plane so that it passes through a state.
-   * @param {number[]} state
+   * @param {number[]} state The remembered controls may follow it.
    */
   setSlice(state) {
     if (state.every((value, i) => value === this.at[i] || this.axes.includes(i))) return;
-    this.at = [...state];
+    this.at = this.at.map((value, i) => state[i] ?? value);
     this.#planeIsStale = true;
     this.#moved(0);
   }
@@ -182,6 +202,7 @@ export class Viewport extends EventTarget {
 
   /** @param {number} delay */
   #moved(delay) {
+    this.#asked = 0;
     this.#refreshAfter(delay);
     this.dispatchEvent(new Event("move"));
   }
@@ -207,14 +228,17 @@ export class Viewport extends EventTarget {
       this.#planeIsStale = this.#wanted = true;
     }
     this.#loading = false;
+    this.#asked++;
     if (this.#wanted) this.#refreshAfter(this.failure ? 3000 : restMilliseconds);
+    else if (this.searching) this.#timer = setTimeout(() => requestAnimationFrame(() => this.#refresh()), restMilliseconds); // not in a hidden tab
     this.dispatchEvent(new Event("raster"));
   }
 
   async #fetchRasters() {
     const { axes, at } = this;
-    const load = (/** @type {Box} */ box) => this.load?.({ axes, at, size: this.#pixels, ...box });
-    const whole = this.#planeIsStale ? load(this.#whole(0)) : this.rasters[0];
+    const load = (/** @type {Box} */ box, cells = false) => this.load?.({ axes, at, size: this.#pixels, cells, ...box });
+    const stale = this.#planeIsStale || (this.rasters[0]?.pending && !this.zoomed);
+    const whole = stale ? load(this.#whole(0), true) : this.rasters[0];
     this.#planeIsStale = false;
     const rasters = await Promise.all([whole, this.zoomed ? load(this.window) : undefined]);
     if (axes === this.axes) this.rasters = rasters.filter((raster) => raster !== undefined);
