@@ -2,6 +2,8 @@ package cis
 
 import (
 	"context"
+	"math"
+	"math/cmplx"
 	"time"
 
 	"corral/core/internal/grid/search"
@@ -27,7 +29,7 @@ func (r *run) chooseLaw(ctx context.Context) {
 		}
 	}
 	proved.Invert()
-	task := &search.Task{Problem: r.problem, Model: r.model, Grid: grid, Holes: proved}
+	task := &search.Task{Plant: r.plant, Grid: grid, Holes: proved}
 	late, giveUp := context.WithCancel(context.WithoutCancel(ctx))
 	defer giveUp()
 	defer context.AfterFunc(ctx, func() { time.AfterFunc(lawGrace, giveUp) })()
@@ -45,17 +47,28 @@ func (r *run) chooseLaw(ctx context.Context) {
 	})
 }
 
-// centroid returns the centre of mass of the proved set.
+// centroid returns the centre of mass of the proved set. Round a wrapped axis
+// that is the direction of the mean of points on a circle.
 func (r *run) centroid() []float64 {
-	centre := make([]float64, len(r.problem.States))
+	s := r.plant
+	centre, around := make([]float64, s.States), make([]complex128, s.States)
 	for lo, hi := range r.set(nil) {
 		weight := 1 / r.ProvedShare
 		for i := range centre {
-			weight *= (hi[i] - lo[i]) / (r.problem.Safe.Max[i] - r.problem.Safe.Min[i])
+			weight *= (hi[i] - lo[i]) / (s.Max[i] - s.Min[i])
 		}
 		for i := range centre {
-			centre[i] += weight * (lo[i] + hi[i]) / 2
+			middle := (lo[i] + hi[i]) / 2
+			if centre[i] += weight * middle; s.Circular(i) {
+				around[i] += cmplx.Rect(weight, 2*math.Pi*middle/s.Period[i])
+			}
 		}
 	}
+	for i, mean := range around {
+		if cmplx.Abs(mean) > 0.01 { // or else the set has no side
+			centre[i] = cmplx.Phase(mean) / (2 * math.Pi) * s.Period[i]
+		}
+	}
+	s.Wrap(centre)
 	return centre
 }

@@ -77,7 +77,7 @@ func TestPaperMethodRefusesSmoothNetworks(t *testing.T) {
 	for _, activation := range []network.Activation{network.Tanh, network.Sigmoid} {
 		p := testkit.Example(t, "lane")
 		p.Network.Layers[1].Activation = activation
-		if _, err := cis.Synthesize(t.Context(), p, cis.Options{Method: cis.Paper}); err == nil || !strings.Contains(err.Error(), "layer 2 uses "+string(activation)) {
+		if _, err := cis.Synthesize(t.Context(), p, cis.Options{Method: cis.Paper}); err == nil || !strings.Contains(err.Error(), "uses "+string(activation)) {
 			t.Errorf("%s: %v", activation, err)
 		}
 	}

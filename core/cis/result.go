@@ -12,7 +12,7 @@ import (
 // set yields the corners of the boxes that are proved, and of those in the parts.
 func (r *run) set(parts []part) iter.Seq2[[]float64, []float64] {
 	return func(yield func(lo, hi []float64) bool) {
-		lo, hi := make([]float64, len(r.problem.States)), make([]float64, len(r.problem.States))
+		lo, hi := make([]float64, r.plant.States), make([]float64, r.plant.States)
 		for _, layer := range append(slices.Clip(r.Proved), r.layerOf(parts)) {
 			for l := range layer.all {
 				if corners(r.grid(layer.Halvings), l.Box, lo, hi); !yield(lo, hi) {
@@ -98,7 +98,7 @@ func (r *run) provedLists() (lists []provedList, count int) {
 func (r *run) certify() []Box {
 	jobs, count := r.provedLists()
 	r.Proved = nil
-	boxes, n, m := make([]Box, count), len(r.problem.States), len(r.problem.Controls)
+	boxes, n, m := make([]Box, count), r.plant.States, len(r.problem.Controls)
 	parallel.For(r.opts.Threads, len(jobs), func(_, k int) {
 		j := jobs[k]
 		jobs[k].leaves = nil
@@ -119,7 +119,7 @@ func (r *run) certify() []Box {
 
 // removed is Result.Removed.
 func (r *run) removed(yield func(Removal) bool) {
-	out := Removal{Min: make([]float64, len(r.problem.States)), Max: make([]float64, len(r.problem.States))}
+	out := Removal{Min: make([]float64, r.plant.States), Max: make([]float64, r.plant.States)}
 	for k, layer := range append(slices.Clip(r.Outside), r.Band) {
 		for gone := range layer.all {
 			corners(r.grids[layer.Halvings], gone.Box, out.Min, out.Max)

@@ -8,7 +8,6 @@ import (
 	"errors"
 	"fmt"
 
-	"corral/core/internal/bounds"
 	"corral/core/internal/grid/paving"
 	"corral/core/internal/grid/search"
 	"corral/core/internal/parallel"
@@ -113,7 +112,11 @@ func OpenRound(data []byte) (*Round, error) {
 	if err != nil {
 		return nil, err
 	}
-	r.task = &search.Task{Problem: p, Model: bounds.Compile(p), Grid: paving.NewGrid(p, r.round.Halvings)}
+	plant, err := search.NewPlant(p)
+	if err != nil {
+		return nil, err
+	}
+	r.task = &search.Task{Plant: plant, Grid: paving.NewGrid(p, r.round.Halvings)}
 	if r.task.Holes, err = r.task.Grid.DecodeSet(r.round.Holes); err != nil {
 		return nil, err
 	}

@@ -10,8 +10,9 @@ import (
 	"strings"
 	"time"
 
-	"corral/core/internal/bounds"
+	"corral/core/internal/grid/paper"
 	"corral/core/internal/grid/paving"
+	"corral/core/internal/grid/search"
 	"corral/core/problem"
 )
 
@@ -49,7 +50,7 @@ func (r *run) solve(ctx context.Context) (*Result, error) {
 type run struct {
 	problem *problem.Problem
 	opts    Options
-	model   *bounds.Model
+	plant   *search.Plant
 	started time.Time
 	// grids[h] is the problem's grid halved h times.
 	grids []*paving.Grid
@@ -93,7 +94,13 @@ func newRun(p *problem.Problem, opts Options) (*run, error) {
 	if err != nil {
 		return nil, err
 	}
-	r := &run{problem: p, opts: opts, model: bounds.Compile(p), started: time.Now()}
+	r := &run{problem: p, opts: opts, started: time.Now()}
+	if r.plant, err = search.NewPlant(p); err == nil && opts.Method == Paper {
+		err = paper.Accepts(r.plant.System)
+	}
+	if err != nil {
+		return nil, err
+	}
 	grid := r.grid(0)
 	if grid == nil {
 		return nil, errTooManyCells()

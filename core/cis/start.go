@@ -30,10 +30,13 @@ func (r *run) safeSet(ctx context.Context) (*recursion, error) {
 		return nil, err
 	}
 	r.Recursion, c.Share = c, c.measure()
-	if safe := &r.problem.Safe; len(safe.Halfspaces)+len(safe.Avoid) == 0 {
+	if safe := &r.problem.Safe; len(safe.Halfspaces)+len(safe.Avoid)+len(safe.Where) == 0 && slices.Max(r.plant.Error) == 0 {
 		return c, nil
 	}
-	cutters := slices.Repeat([]verifier{&search.Safe{Task: c.task, Partial: r.Outer}}, r.opts.Threads)
+	cutters := make([]verifier, r.opts.Threads)
+	for i := range cutters {
+		cutters[i] = search.NewSafe(c.task, r.Outer)
+	}
 	outcomes, err := r.settleHere(ctx, c, cutters)
 	r.remove(c, outcomes, 0)
 	return c, err
@@ -52,7 +55,7 @@ func (r *run) setOf(grid *paving.Grid, layers ...layer[removal]) *paving.Set {
 
 // equip gives a recursion what a checkpoint does not hold.
 func (r *run) equip(c *recursion, holes *paving.Set) (err error) {
-	c.task = &search.Task{Problem: r.problem, Model: r.model, Grid: r.grid(r.Halvings), Holes: holes}
+	c.task = &search.Task{Plant: r.plant, Grid: r.grid(r.Halvings), Holes: holes}
 	c.fresh, c.workers = c.task.Grid.NewSet(), make([]worker, r.opts.Threads)
 	addAll(c.fresh, c.Fresh)
 	c.verifiers, err = newVerifiers(c.task, r.opts.Method, r.Outer, r.opts.Threads)

@@ -138,7 +138,7 @@ func (r *run) room(c *recursion) int64 {
 	if r.opts.MemoryLimit <= 0 {
 		return 1 << 62
 	}
-	floats := 2*len(r.problem.States) + len(r.problem.Controls)
+	floats := 2*r.plant.States + len(r.problem.Controls)
 	perBox := int64(unsafe.Sizeof(leaf{})+unsafe.Sizeof(Box{})) + 8*int64(floats)
 	boxes, removals := c.boxes(), r.Band.count()+layer[removal]{Lists: c.Removed}.count()
 	for _, proved := range r.Proved {

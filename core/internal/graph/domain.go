@@ -161,3 +161,6 @@ func (g *Graph) sources(value place) []bool {
 	}
 	return reads[:g.Inputs()]
 }
+
+// Reads tells of each input whether the k-th output depends on it.
+func (g *Graph) Reads(k int) []bool { return g.sources(place{len(g.Nodes) - 1, k}) }

@@ -9,12 +9,11 @@ import (
 	"fmt"
 	"slices"
 
-	"corral/core/internal/bounds"
+	"corral/core/internal/graph"
 	"corral/core/internal/grid/paving"
 	"corral/core/internal/grid/search"
-	"corral/core/internal/plant"
 	"corral/core/internal/solve/milp"
-	"corral/core/network"
+	"corral/core/problem"
 )
 
 // maxNodes bounds the branch and bound of one MILP. A box that needs more is split.
@@ -27,31 +26,57 @@ var clearances = [...]float64{1e-4, 1e-2}
 // A Verifier is Algorithm 3 for one goroutine.
 type Verifier struct {
 	*search.Task
-	plant     *network.Network
-	evaluator *bounds.Evaluator
+	intervals *search.Intervals
+	// ranges is the paper's reachable_hyperboxes. It is not rounded, for no proof rests on it.
+	ranges *graph.Ranges
 	// Solving, if set, is told the number of binaries of each programme that is solved.
 	Solving func(binaries int)
 }
 
-// NewVerifier refuses a network that a MILP cannot express.
+// NewVerifier returns a verifier, or the error of Accepts.
 func NewVerifier(t *search.Task) (*Verifier, error) {
-	if err := milp.Available(); err != nil {
-		return nil, fmt.Errorf("method: %w", err)
+	if err := Accepts(t.System); err != nil {
+		return nil, err
 	}
-	for i, layer := range t.Problem.Network.Layers {
-		if layer.Activation == network.Tanh || layer.Activation == network.Sigmoid {
-			return nil, fmt.Errorf("the paper method needs a piecewise linear network, but layer %d uses %s, which a MILP cannot express: use the fast method", i+1, layer.Activation)
+	return &Verifier{Task: t, intervals: search.NewIntervals(t), ranges: t.Step.NewRanges(nil)}, nil
+}
+
+// Accepts refuses, by name, what a MILP cannot express or the paper does not model.
+func Accepts(s *graph.System) error {
+	if err := milp.Available(); err != nil {
+		return fmt.Errorf("method: %w", err)
+	}
+	p := s.Problem
+	for _, feature := range []struct {
+		name string
+		used bool
+	}{
+		{"an ensemble", len(s.Step.Ensembles) > 0},
+		{"a parameter with a range", len(s.Parameters) > 0},
+		{"wrap", slices.Max(s.Period) > 0},
+		{"safe.where", s.Where != nil},
+		{"safe.segments", p.Safe.Segments && len(p.Safe.Avoid) > 0},
+		{"a control's values", slices.ContainsFunc(p.Controls, func(u problem.Variable) bool { return u.Values != nil })},
+		{"a delay", p.Delay > 0},
+		{"a control's rate", s.Memory > 0},
+		{"measurement_error", slices.Max(s.Error) > 0},
+	} {
+		if feature.used {
+			return fmt.Errorf("method: the paper method does not model %s: use the fast method", feature.name)
 		}
 	}
-	return &Verifier{Task: t, plant: plant.Network(t.Problem), evaluator: t.Model.NewEvaluator()}, nil
+	if name := s.Step.Curved(); name != "" {
+		return fmt.Errorf("method: the paper method needs a piecewise linear model, but this one uses %s, which a MILP cannot express: use the fast method", name)
+	}
+	return nil
 }
 
 // Verify keeps a box that has a control whose interval image lies in the set,
 // and stores that control in w. Once ctx has ended it finds no control.
 func (v *Verifier) Verify(ctx context.Context, box *paving.Box, w *search.Witness) search.Verdict {
-	var lo, hi bounds.Vector
+	var lo, hi search.Vector
 	v.Grid.Corners(box, lo[:], hi[:])
-	reach, ok := v.reach(&lo, &hi)
+	reach, ok := v.reach(lo, hi)
 	if !ok || v.Holes.Covers(v.Grid.Pack(&reach)) {
 		return search.Drop // no part of the box can return, so there is no need to split it
 	}
@@ -69,39 +94,34 @@ func (v *Verifier) Verify(ctx context.Context, box *paving.Box, w *search.Witnes
 		for j, limits := range v.Problem.Controls {
 			u[j] = min(max(solution.Value(programme.controls[j]), limits.Min), limits.Max)
 		}
-		if image, ok := v.returns(lo, hi, u[:len(v.Problem.Controls)]); ok {
-			*w = search.Witness{Control: u, Image: image}
+		if v.intervals.Keeps(box, &u, w) { // with rounding, and no trust in the solver
 			return search.Keep
 		}
 	}
 	return search.Verdict(box.LongestAxis())
 }
 
-// returns proves with rounded intervals, and no trust in the solver, that the
-// control takes a box safely into the set. It gives the cells that it may end in.
-func (v *Verifier) returns(lo, hi bounds.Vector, u []float64) (image paving.Range, ok bool) {
-	var wideLo, wideHi bounds.Vector
-	for step := 1; step <= v.Problem.Hold; step++ {
-		v.evaluator.Interval(&lo, &hi, u)
-		for i := range v.Grid.Axes {
-			margin := v.Grid.Axes[i].Margin() + v.Model.Rounding()[i]
-			wideLo[i], wideHi[i] = lo[i]-margin, hi[i]+margin
-		}
-		if !v.IsSafe(&wideLo, &wideHi) {
-			return image, false
+// reach is the paper's F̄: it returns the cells that a box may end in or near
+// under any control, or false if it is sure to leave the safe box. It tells which
+// boxes and obstacles need no MILP.
+func (v *Verifier) reach(lo, hi search.Vector) (cells paving.Box, some bool) {
+	v.ranges.SetBox(v.InputMin, v.InputMax)
+	for range v.Hold {
+		v.ranges.SetBox(lo[:v.States], hi[:v.States])
+		centre, radius := v.ranges.Eval()
+		for i, w := range v.Disturbance {
+			// A control is of use only if it keeps every step in the safe box.
+			if lo[i], hi[i] = max(centre[i]-radius[i]-w, v.Min[i]), min(centre[i]+radius[i]+w, v.Max[i]); !(lo[i] <= hi[i]) {
+				return cells, false
+			}
 		}
 	}
-	cells := v.cells(&wideLo, &wideHi)
-	image = v.Grid.Pack(&cells)
-	return image, !v.Holes.Meets(image)
-}
-
-// cells returns the cells that a box meets, or the nearest.
-func (v *Verifier) cells(lo, hi *bounds.Vector) (b paving.Box) {
 	for i := range v.Grid.Axes {
-		b.Lo[i], b.Hi[i] = v.Grid.Axes[i].Cell(lo[i]), v.Grid.Axes[i].Cell(hi[i])
+		a := &v.Grid.Axes[i]
+		near := clearances[len(clearances)-1] * a.Width()
+		cells.Lo[i], cells.Hi[i] = a.Cell(lo[i]-near), a.Cell(hi[i]+near)
 	}
-	return b
+	return cells, true
 }
 
 // obstacles returns boxes that tile the holes among the given cells. Halves that

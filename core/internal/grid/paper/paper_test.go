@@ -5,7 +5,6 @@ import (
 	"slices"
 	"testing"
 
-	"corral/core/internal/bounds"
 	"corral/core/internal/grid/paving"
 	"corral/core/internal/grid/search"
 	"corral/core/internal/solve/milp"
@@ -14,24 +13,38 @@ import (
 	"corral/internal/testkit"
 )
 
+func newPlant(t *testing.T, p *problem.Problem) *search.Plant {
+	t.Helper()
+	plant, err := search.NewPlant(testkit.Resolve(t, p))
+	if err != nil {
+		t.Fatal(err)
+	}
+	return plant
+}
+
 // With its input fixed, the MILP must give what interval arithmetic gives.
 func TestProgrammeIsIntervalArithmetic(t *testing.T) {
 	for seed, slope := range slices.Repeat([]float64{0, 0.1, 1, 2.5, -0.5, -3}, 3) {
 		rng := testkit.Rand(seed)
 		net := testkit.RandomNetwork(rng, network.LeakyReLU, 2, 5, 4, 1)
 		for i := range net.Layers {
-			net.Layers[i].Slope, net.Layers[i].From = slope, []int{i}
+			net.Layers[i].Slope = slope
 		}
+		unit := []problem.Variable{{Min: -1, Max: 1}}
+		g := newPlant(t, &problem.Problem{Network: net, States: unit, Controls: unit}).Step
 		m, u := new(programme), 2*rng.Float64()-1
 		control := m.Var(-1, 1)
 		m.Equal(control, milp.Const(u))
-		out := m.propagate(net, []span{constant(-0.2, 0.3), {control, control}})[0]
+		out := m.propagate(g, []span{constant(-0.2, 0.3), {control, control}})[0]
 		m.Minimise(out.hi.Plus(-1, out.lo))
 		s, err := m.Solve(t.Context(), milp.Options{})
 		if err != nil || !s.Found() {
 			t.Fatalf("seed %d: %+v, %v", seed, s, err)
 		}
-		want := propagate(net, []interval{{-0.2, 0.3}, {u, u}})[0]
+		ranges := g.NewRanges(nil)
+		ranges.SetBox([]float64{-0.2, u}, []float64{0.3, u})
+		centre, radius := ranges.Eval()
+		want := interval{centre[0] - radius[0], centre[0] + radius[0]}
 		if lo, hi := s.Value(out.lo), s.Value(out.hi); math.Abs(lo-want.lo)+math.Abs(hi-want.hi) > 1e-6 {
 			t.Errorf("seed %d: got [%v, %v], want %v", seed, lo, hi, want)
 		}
@@ -56,10 +69,10 @@ func randomTask(t *testing.T, seed int) *search.Task {
 		Cells: []int{side}, Hold: 1 + seed/4%2, Disturbance: []float64{0.01, 0},
 	})
 	grid := paving.NewGrid(p, 0)
-	task := &search.Task{Problem: p, Model: bounds.Compile(p), Grid: grid, Holes: grid.NewSet()}
+	task := &search.Task{Plant: newPlant(t, p), Grid: grid, Holes: grid.NewSet()}
 	for k := range int32(side * side) {
 		b := cell(k)
-		if (&search.Safe{Task: task}).Verify(&b, 0, nil) != search.Keep || rng.IntN(50) == 0 {
+		if search.NewSafe(task, false).Verify(&b, 0, nil) != search.Keep || rng.IntN(50) == 0 {
 			task.Holes.Add(grid.Pack(&b))
 		}
 	}
@@ -82,14 +95,12 @@ func TestVerifyFindsWhatAScanOfTheControlsFinds(t *testing.T) {
 		}
 		rng := testkit.Rand(-seed)
 		for range 8 {
-			var lo, hi bounds.Vector
 			var w search.Witness
 			b := cell(rng.Int32N(side * side))
-			v.Grid.Corners(&b, lo[:], hi[:])
 			kept := v.Verify(t.Context(), &b, &w) == search.Keep
 			counts[kept]++
 			for u := -1.0; !kept && u <= 1; u += 1.0 / 64 {
-				if _, ok := v.returns(lo, hi, []float64{u}); ok {
+				if v.intervals.Keeps(&b, &search.Control{u}, &w) {
 					t.Fatalf("seed %d: %v was not kept, but %v returns it", seed, b, u)
 				}
 			}

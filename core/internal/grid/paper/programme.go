@@ -1,10 +1,10 @@
 package paper
 
 import (
-	"corral/core/internal/bounds"
+	"corral/core/internal/graph"
 	"corral/core/internal/grid/paving"
+	"corral/core/internal/grid/search"
 	"corral/core/internal/solve/milp"
-	"corral/core/network"
 )
 
 // A programme is the paper's MILC-OP. It pushes a box through the network by
@@ -30,7 +30,7 @@ func (s span) plus(w float64, t span) span {
 
 func constant(lo, hi float64) span { return span{milp.Const(lo), milp.Const(hi)} }
 
-func (v *Verifier) formulate(lo, hi *bounds.Vector, obstacles []paving.Box, clearance float64) *programme {
+func (v *Verifier) formulate(lo, hi *search.Vector, obstacles []paving.Box, clearance float64) *programme {
 	p, m := v.Problem, new(programme)
 	var input []span
 	for i := range p.States {
@@ -42,7 +42,7 @@ func (v *Verifier) formulate(lo, hi *bounds.Vector, obstacles []paving.Box, clea
 	}
 	var end image
 	for step := range p.Hold {
-		next := m.propagate(v.plant, input)
+		next := m.propagate(v.Step, input)
 		end = image{programme: m, axes: v.Grid.Axes, clearance: clearance}
 		for i, x := range next {
 			input[i] = end.addAxis(x.plus(1, constant(-p.Disturbance[i], p.Disturbance[i])))
@@ -52,7 +52,7 @@ func (v *Verifier) formulate(lo, hi *bounds.Vector, obstacles []paving.Box, clea
 		}
 	}
 	for _, obstacle := range obstacles {
-		var lo, hi bounds.Vector
+		var lo, hi search.Vector
 		v.Grid.Corners(&obstacle, lo[:], hi[:])
 		end.keepOut(lo[:], hi[:])
 	}
@@ -60,28 +60,26 @@ func (v *Verifier) formulate(lo, hi *bounds.Vector, obstacles []paving.Box, clea
 	return m
 }
 
-// propagate is the paper's lin_layer and MILC_ReLU for every layer.
-func (m *programme) propagate(net *network.Network, input []span) []span {
+// propagate is the paper's lin_layer and MILC_ReLU for every node of a piecewise linear graph.
+func (m *programme) propagate(g *graph.Graph, input []span) []span {
 	values := [][]span{input}
-	for _, layer := range net.Layers {
-		in := join(values, layer.From)
-		var out []span
-		for j, row := range layer.Weights {
-			z := constant(layer.Bias[j], layer.Bias[j])
-			for k, w := range row {
-				z = z.plus(w, in[k])
+	for k := 1; k < len(g.Nodes); k++ {
+		n := &g.Nodes[k]
+		out := make([]span, n.Size)
+		for j := range out {
+			out[j] = constant(n.Bias[j], n.Bias[j])
+			for _, t := range n.Terms {
+				for i, in := range values[t.From] {
+					out[j] = out[j].plus(t.Weights[i*n.Width+j], in)
+				}
 			}
-			switch layer.Activation {
-			case network.ReLU:
-				z = m.leakyReLU(z, 0)
-			case network.LeakyReLU:
-				z = m.leakyReLU(z, layer.Slope)
+			if n.Kind == graph.Unary {
+				out[j] = m.leakyReLU(out[j], n.Op.Parameter)
 			}
-			out = append(out, z)
 		}
 		values = append(values, out)
 	}
-	return values[len(net.Layers)]
+	return values[len(values)-1]
 }
 
 // leakyReLU returns the image of z. Where the control cannot change the sign of
@@ -126,6 +124,8 @@ func (m *programme) relu(z span) span {
 	m.LessEq(a, b)
 	return span{a, b}
 }
+
+type interval struct{ lo, hi float64 }
 
 func (m *programme) bounds(e milp.Expr) interval {
 	lo, hi := m.Range(e)

@@ -13,7 +13,7 @@ type Centre struct {
 
 // NewCentre returns a search for one goroutine.
 func NewCentre(t *Task, r *Regulator) *Centre {
-	return &Centre{imager: newImager(t, false), Regulator: r}
+	return &Centre{imager: newImager(t, nil), Regulator: r}
 }
 
 // Improve moves the witness of a box as far towards the regulator's control as it can prove.
@@ -23,7 +23,8 @@ func (s *Centre) Improve(cells paving.Range, w *Witness) {
 	v := &s.view
 	s.look(v, &s.all, 0)
 	ideal := s.best(&s.imager, v, &s.cost, effort)
-	if ideal == w.Control || s.fits(v, &ideal, w) {
+	s.snap(&ideal, &s.all)
+	if ideal == w.Control || s.keeps(v, &ideal, w) {
 		return
 	}
 	// Bisect the way from the witness to the ideal, on an enclosure of that way alone.
@@ -35,7 +36,7 @@ func (s *Centre) Improve(cells paving.Range, w *Witness) {
 		s.look(v, &way, 0)
 	}
 	for try, step := ideal, 0; step < 6; step++ {
-		if !s.fits(v, &try, w) {
+		if !s.keeps(v, &try, w) {
 			ideal = try
 		} else if step == 0 {
 			return
@@ -43,5 +44,6 @@ func (s *Centre) Improve(cells paving.Range, w *Witness) {
 		for j := range s.m {
 			try[j] = (ideal[j] + w.Control[j]) / 2
 		}
+		s.snap(&try, &way)
 	}
 }

@@ -1,21 +1,17 @@
 package search
 
+// This file is the branch and bound over the controls of one box. It decides how
+// large a set comes out. It is exhaustive in one sense, on which the outer bound
+// rests: every useful control ends up in a span that the goal rules out, or that
+// is left open.
+
 import (
 	"math"
 	"math/bits"
 
 	"corral/core/internal/grid/paving"
+	"corral/core/internal/zonotope"
 )
-
-// A span is a box of controls.
-type span struct{ lo, hi Control }
-
-func (u *span) middle() (c Control) {
-	for j := range c {
-		c[j] = (u.lo[j] + u.hi[j]) / 2
-	}
-	return c
-}
 
 // A goal is what an explorer looks for among the controls.
 type goal interface {
@@ -52,9 +48,9 @@ type explorer struct {
 // A root is where the search of a box starts, and what it leaves to the box's halves.
 type root struct {
 	view view
-	// open holds every control that was not ruled out, unless the box is hopeless.
-	open     span
-	hopeless bool
+	// open holds every control that was not ruled out, unless the box is infeasible: then all were.
+	open       span
+	infeasible bool
 }
 
 type node struct {
@@ -68,6 +64,8 @@ const (
 	// A cell's search ends at spans that move its image by less than finest cells,
 	// and a larger box's at a part of its own image: its halves can do better.
 	finest, finestForBox = 1.0 / 32, 0.75
+	// Under a delay a control only picks a cell of the memory, and half a cell's width tries each.
+	finestDelayed = 0.3
 	// An error of this many cells is not worth another pass.
 	negligible = 1e-6
 	// A box inherits an enclosure whose error is at most this part of its image.
@@ -81,11 +79,14 @@ const (
 	// It may spend workBudget·2^controls multiplications on enclosures, and can
 	// always afford leastPasses.
 	workBudget, leastPasses = 400_000, 4
+	// A long hold is taken to cost this many rows of forms more than a step.
+	carriedRows = 96
 )
 
-func (s *explorer) init(t *Task, g goal, steady bool) {
-	s.imager, s.goal = newImager(t, steady), g
-	s.maxPasses = max(leastPasses, workBudget<<s.m/t.Model.Cost())
+func (s *explorer) init(t *Task, g goal, scenario *zonotope.Scenario) {
+	s.imager, s.goal = newImager(t, scenario), g
+	rows := 4 + s.states + s.m + min(s.Hold*s.states, carriedRows)/2
+	s.maxPasses = max(leastPasses, workBudget<<s.m/max(1, s.Hold*t.step.Cost(rows)))
 	for i := range t.Grid.Axes {
 		s.gridBits = max(s.gridBits, bits.Len32(uint32(t.Grid.Axes[i].Cells-1)))
 	}
@@ -97,7 +98,7 @@ func (s *explorer) init(t *Task, g goal, steady bool) {
 func (s *explorer) begin(box *paving.Box, depth int, w *Witness) *view {
 	s.focus(box)
 	s.witness, s.budget, s.passes, s.root = w, nodeBudget<<s.m, 0, &s.roots[depth]
-	s.root.hopeless = true
+	s.root.infeasible = true
 	v, u := &s.root.view, &s.nodes[0].span
 	if depth == 0 {
 		*u = s.all
@@ -114,11 +115,16 @@ func (s *explorer) begin(box *paving.Box, depth int, w *Witness) *view {
 	return v
 }
 
+// search explores the useful controls of the first node's span.
+func (s *explorer) search(v *view) bool {
+	return (!s.rated || s.nodes[0].span.clip(&s.useful)) && s.explore(v, 0, 0)
+}
+
 // leave gives up on dividing a span, and notes that it is not ruled out.
 func (s *explorer) leave(v *view, u *span, point *view) bool {
 	r := s.root
-	if r.hopeless {
-		r.open, r.hopeless = *u, false
+	if r.infeasible {
+		r.open, r.infeasible = *u, false
 	}
 	for j := range s.m {
 		r.open.lo[j], r.open.hi[j] = min(r.open.lo[j], u.lo[j]), max(r.open.hi[j], u.hi[j])
@@ -134,6 +140,9 @@ func (s *explorer) blockShift(u *span) int {
 		if p := (u.hi[j] - u.lo[j]) / (s.all.hi[j] - s.all.lo[j]); p > part {
 			part = p
 		}
+	}
+	if s.restricted && part == 0 { // every box comes to the same few values
+		part = 1
 	}
 	return max(0, s.gridBits-blockHalvings+int(math.Float64bits(part)>>52)-1023)
 }
@@ -162,17 +171,19 @@ func (s *explorer) explore(v *view, depth int, tried uint) bool {
 	// A cell's last word on a corner comes from that corner alone, however small the error.
 	lastWord := s.isCell && isCorner && z.sweep <= floor && z.err > negligible
 	blurred := lastWord || !(z.err <= z.sweep || z.err <= floor/4)
+	if s.delayed { // only a smaller block can lessen the error
+		blurred, floor = v.shift > 0 && !(z.err <= floor/4), max(floor, finestDelayed)
+	}
 	switch s.budget--; {
 	case s.budget < 0 || depth == maxDepth || blurred && s.starved() || !blurred && !(z.sweep > floor):
 		return s.leave(v, u, nil)
-	case blurred && (v.shift > 0 || v.span != *u):
-		shift := s.blockShift(u)
-		if v.span == *u {
-			shift = min(shift, v.shift-1)
-		}
-		s.look(&at.view, u, max(0, min(shift, v.shift)))
-		s.nodes[depth+1].span = *u
-		return s.explore(&at.view, depth+1, 0)
+	case blurred && s.delayed:
+		return s.sharpen(depth, 0)
+	case blurred && s.restricted && s.switchAxis(u) >= 0: // part the values before paying for a pass
+	case blurred && v.span != *u:
+		return s.sharpen(depth, min(s.blockShift(u), v.shift))
+	case blurred && v.shift > 0:
+		return s.sharpen(depth, min(s.blockShift(u), v.shift-1))
 	case blurred:
 		// The error at a single control is the part that no bisection removes.
 		point := span{at.try, at.try}
@@ -187,13 +198,13 @@ func (s *explorer) explore(v *view, depth int, tried uint) bool {
 	if isCorner {
 		tried |= nearest
 	}
-	axis, cut := s.cut(v, u)
-	for _, low := range [2]bool{s.witness.Control[axis] <= cut, s.witness.Control[axis] > cut} {
+	axis, below, above := s.cut(v, u)
+	for _, low := range [2]bool{s.witness.Control[axis] <= below, s.witness.Control[axis] > below} {
 		half := &s.nodes[depth+1].span
 		if *half = *u; low {
-			half.hi[axis] = cut
+			half.hi[axis] = below
 		} else {
-			half.lo[axis] = cut
+			half.lo[axis] = above
 		}
 		if s.explore(v, depth+1, tried) {
 			return true
@@ -202,30 +213,42 @@ func (s *explorer) explore(v *view, depth int, tried uint) bool {
 	return false
 }
 
+// sharpen explores the span at a depth again, on an enclosure of that span and a block of side 2^shift.
+func (s *explorer) sharpen(depth, shift int) bool {
+	at := &s.nodes[depth]
+	s.look(&at.view, &at.span, shift)
+	s.nodes[depth+1].span = at.span
+	return s.explore(&at.view, depth+1, 0)
+}
+
 func (s *explorer) starved() bool { return s.passes >= s.maxPasses }
 
-// candidate stores the corner of U in the span that is nearest to the last
-// witness, and returns the bit that stands for it. Without one it stores the middle.
+// candidate stores the corner of the useful controls in the span that is nearest
+// to the last witness, and returns the bit that stands for it. Without one it
+// stores the middle.
 func (s *explorer) candidate(u *span, c *Control) (bit uint, isCorner bool) {
-	which := 0
-	for j := range s.m {
-		low, high := u.lo[j] == s.all.lo[j], u.hi[j] == s.all.hi[j]
+	which, isCorner := 0, true
+	for j := 0; isCorner && j < s.m; j++ {
+		low, high := u.lo[j] == s.useful.lo[j], u.hi[j] == s.useful.hi[j]
 		switch {
 		case high && (!low || 2*s.witness.Control[j] > u.lo[j]+u.hi[j]):
 			c[j], which = u.hi[j], which|1<<j
 		case low:
 			c[j] = u.lo[j]
 		default:
-			*c = u.middle()
-			return 0, false
+			*c, isCorner = u.middle(), false
 		}
 	}
-	return 1 << which, true
+	if s.rated || s.restricted && !isCorner {
+		s.snap(c, u)
+	}
+	return 1 << which, isCorner
 }
 
-// cut returns where to divide a span: along the control that moves the image
-// most, and near a limit of U if it reaches one, where the close calls are.
-func (s *explorer) cut(v *view, u *span) (axis int, at float64) {
+// cut returns where the lower part of a span ends and the upper begins: along
+// the control that moves the image most, and near a limit if the span reaches
+// one, where the close calls are.
+func (s *explorer) cut(v *view, u *span) (axis int, below, above float64) {
 	most := 0.0
 	for j := 0; s.m > 1 && j < s.m; j++ {
 		weight := 0.0
@@ -236,15 +259,23 @@ func (s *explorer) cut(v *view, u *span) (axis int, at float64) {
 			axis, most = j, weight
 		}
 	}
+	if s.restricted {
+		if j := s.switchAxis(u); j >= 0 {
+			axis = j
+		}
+	}
 	lo, hi := u.lo[axis], u.hi[axis]
-	low, high := lo == s.all.lo[axis], hi == s.all.hi[axis]
+	if values := s.valuesIn(axis, lo, hi); len(values) > 1 {
+		return axis, values[len(values)/2-1], values[len(values)/2]
+	}
+	at, low, high := (lo+hi)/2, lo == s.useful.lo[axis], hi == s.useful.hi[axis]
 	switch {
 	case high && (!low || 2*s.witness.Control[axis] > lo+hi):
-		return axis, hi - (hi-lo)*nearLimit
+		at = hi - (hi-lo)*nearLimit
 	case low:
-		return axis, lo + (hi-lo)*nearLimit
+		at = lo + (hi-lo)*nearLimit
 	}
-	return axis, (lo + hi) / 2
+	return axis, at, at
 }
 
 // A size says, in cells along the worst axis, what makes up an image: the box
@@ -252,11 +283,11 @@ func (s *explorer) cut(v *view, u *span) (axis int, at float64) {
 type size struct{ radius, sweep, err float64 }
 
 func (s *imager) measure(v *view, u *span) (z size) {
-	var p shove
-	s.shove(&p, v, &u.lo, &u.hi)
+	var d deviation
+	s.deviate(&d, v, &u.lo, &u.hi)
 	for k := range v.lines {
 		l := &v.lines[k]
-		_, sweep := l.under(&p)
+		_, sweep := l.under(&d)
 		if l.radius > z.radius {
 			z.radius = l.radius
 		}
@@ -272,11 +303,14 @@ func (s *imager) measure(v *view, u *span) (z size) {
 
 // splitAxis returns the axis whose width widens the image most.
 func (s *imager) splitAxis(v *view) Verdict {
-	var weight vector
+	var weight Vector
 	for j := range weight[:s.n] {
 		stretch := 0.1 // an axis without effect still hides curvature
 		for i := range v.rows[:s.n] {
 			stretch += math.Abs(v.rows[i].x[j])
+		}
+		if s.rated && j >= s.n-s.m { // the last control narrows the choice of the next
+			stretch++
 		}
 		weight[j] = stretch * s.half[j]
 	}

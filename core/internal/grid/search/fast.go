@@ -6,14 +6,17 @@ import "corral/core/internal/grid/paving"
 // drop one is never wrong, only loose.
 type Fast struct {
 	explorer
-	tangent view
-	guess   Witness
+	// spare is the view of a tangent, or of a rest.
+	spare     view
+	intervals *Intervals
+	guess     Witness
 }
 
 // NewFast returns a verifier for one goroutine.
 func NewFast(t *Task) *Fast {
 	s := new(Fast)
-	s.init(t, s, false)
+	s.init(t, s, nil)
+	s.intervals = newIntervals(&s.imager)
 	return s
 }
 
@@ -21,12 +24,29 @@ func NewFast(t *Task) *Fast {
 func (s *Fast) Verify(box *paving.Box, depth int, w *Witness) Verdict {
 	v := s.begin(box, depth, w)
 	switch {
-	case s.explore(v, 0, 0) || !s.root.hopeless && s.starved() && s.newton():
+	case s.search(v) || !s.root.infeasible && s.starved() && s.newton() || len(s.rests) > 1 && s.rest():
 		return Keep
-	case s.root.hopeless || s.isCell:
+	case s.root.infeasible || s.isCell:
 		return Drop
 	}
 	return s.splitAxis(v)
+}
+
+// rest searches each face of U that leaves states exactly unchanged. No other
+// search finds those controls: next to them, the image needs its margin again.
+func (s *Fast) rest() bool {
+	shift := s.blockShift(&s.all)
+	if s.seams != nil { // a block that touches a seam holds nothing still there
+		shift = 0
+	}
+	for k := 1; k < len(s.rests); k++ {
+		face := &s.nodes[0].span
+		*face, s.budget = s.rests[k].face, nodeBudget<<s.m
+		if s.look(&s.spare, face, shift); s.search(&s.spare) {
+			return true
+		}
+	}
+	return false
 }
 
 // newton is for networks on which the branch and bound costs too much. It takes
@@ -38,12 +58,12 @@ func (s *Fast) newton() bool {
 	defer func() { s.witness, s.guessing = witness, false }()
 	for range 4 {
 		u, near := &s.guess.Control, s.all
+		s.snap(u, &s.all)
 		for j := range s.m {
-			u[j] = clamp(u[j], s.all.lo[j], s.all.hi[j])
 			hair := 0x1p-20 * (s.all.hi[j] - s.all.lo[j])
 			near.lo[j], near.hi[j] = max(u[j]-hair, s.all.lo[j]), min(u[j]+hair, s.all.hi[j])
 		}
-		if s.look(&s.tangent, &near, 0); s.fits(&s.tangent, u, witness) {
+		if s.look(&s.spare, &near, 0); s.keeps(&s.spare, u, witness) {
 			return true
 		}
 		if s.budget = nodeBudget << s.m; !s.foresee() {
@@ -55,14 +75,14 @@ func (s *Fast) newton() bool {
 
 // foresee looks for a control under which the tangent's whole image fits.
 func (s *Fast) foresee() bool {
-	for k := range s.tangent.lines {
-		l := &s.tangent.lines[k]
+	for k := range s.spare.lines {
+		l := &s.spare.lines[k]
 		l.radius, l.cell, l.err = l.radius+l.err, l.radius+l.err, 0
 	}
-	return s.explore(&s.tangent, 0, 0)
+	return s.explore(&s.spare, 0, 0)
 }
 
-func (s *Fast) accepts(v *view, u *Control) bool { return s.fits(v, u, s.witness) }
+func (s *Fast) accepts(v *view, u *Control) bool { return s.keeps(v, u, s.witness) }
 
 // rulesOut reports that the image of each cell of the box, under each control of
 // the span, has a state that is not allowed.
@@ -72,22 +92,22 @@ func (s *Fast) accepts(v *view, u *Control) bool { return s.fits(v, u, s.witness
 // part of radius h - ρ. Where h ≤ ρ, every image holds the middle part of radius
 // ρ - h, and so its outer end.
 func (s *Fast) rulesOut(v *view, u *span) bool {
-	var p shove
-	s.shove(&p, v, &u.lo, &u.hi)
-	for first := 0; first < len(v.lines); first += s.n {
-		held := true
-		for i := range s.lo[:s.n] {
-			l := &v.lines[first+i]
-			centre, sweep := l.under(&p)
+	var d deviation
+	s.deviate(&d, v, &u.lo, &u.hi)
+	for k := range v.stages {
+		held, lines := true, v.lines[k*s.n:][:s.n]
+		for i := range lines {
+			l := &lines[i]
+			centre, sweep := l.under(&d)
 			r := l.radius - 2*l.cell + sweep + l.err
 			s.lo[i], s.hi[i] = centre-r, centre+r
-			if s.hi[i] < 0 || s.lo[i] > s.extent[i] {
+			if (s.hi[i] < 0 || s.lo[i] > s.extent[i]) && s.bounded.has(i) && v.stages[k] == sample {
 				return true
 			}
 			held = held && r <= 0
 		}
 		if held {
-			if s.lo, s.hi = s.hi, s.lo; !s.allowed(first == 0) {
+			if s.lo, s.hi = s.hi, s.lo; !s.allowed(v, k) {
 				return true
 			}
 			continue
@@ -101,7 +121,7 @@ func (s *Fast) rulesOut(v *view, u *span) bool {
 				s.lo[i] = s.hi[i]
 			}
 		}
-		if s.barred(first == 0) {
+		if s.barred(v, k) {
 			return true
 		}
 	}
@@ -110,24 +130,5 @@ func (s *Fast) rulesOut(v *view, u *span) bool {
 
 // lastResort gives a cell one more chance, with the help of interval bounds.
 func (s *Fast) lastResort(_ *view, _ *span, point *view) bool {
-	return s.isCell && point != nil && !s.rulesOut(point, &point.span) && s.fitsWithIntervals(&point.span.lo)
-}
-
-// fitsWithIntervals is fits for the pass that was made last, at the control u
-// alone, with each step cut down to its interval bounds.
-func (s *Fast) fitsWithIntervals(u *Control) bool {
-	var lo, hi vector
-	s.Grid.Corners(s.box, lo[:], hi[:])
-	for k := range s.forms {
-		s.evaluator.Interval(&lo, &hi, u[:s.m])
-		affineLo, affineHi := s.forms[k].Box(s.n)
-		for i := range s.Grid.Axes {
-			lo[i], hi[i] = max(lo[i], affineLo[i]), min(hi[i], affineHi[i])
-			s.lo[i], s.hi[i] = s.Grid.Axes[i].Place(lo[i])-s.margin[i], s.Grid.Axes[i].Place(hi[i])+s.margin[i]
-		}
-		if k < len(s.forms)-1 && !s.allowed(false) {
-			return false
-		}
-	}
-	return s.lands(u, s.witness)
+	return s.isCell && s.intervals != nil && point != nil && !s.rulesOut(point, &point.span) && s.intervals.keeps(s.box, &point.span.lo, s.witness, true)
 }

@@ -1,9 +1,14 @@
 package search
 
+// This file narrows an enclosure to the box at hand. The image of the box under
+// a control is then a few multiplications away, for any control of the
+// enclosure's span. Only keeps makes a witness of the fast method.
+
 import (
 	"math"
 
 	"corral/core/internal/grid/paving"
+	"corral/core/internal/zonotope"
 )
 
 // A view is an enclosure narrowed to the box at hand, with a line for each row.
@@ -16,7 +21,7 @@ type view struct {
 	own enclosure
 }
 
-// A line is the extent of the image in one state, under the control uMid.
+// A line is the extent of the image along one axis, under the control uMid.
 type line struct {
 	centre float64
 	// The radius of the whole box's image and of any one cell's, without err.
@@ -28,24 +33,41 @@ type line struct {
 // An imager computes images of one box at a time, and tests them against the task.
 type imager struct {
 	encloser
-	all span
-	// extent is the size of the safe box in cells.
-	extent vector
+	all span // U
+	// values has those of each control, or nil. With restricted, some control has
+	// values or a rate.
+	values            [len(Control{})][]float64
+	rated, restricted bool
+	// seams has the wrapped axes in cells. An image beyond the grid is lost only
+	// along the bounded axes: not round a circle, and not where it is a control.
+	seams   circles
+	bounded axisSet
 
 	box       *paving.Box
 	isCell    bool
-	mid, half vector // of box
+	mid, half Vector // of box
+	// All of the box may take the admissible controls, and some cell the useful ones.
+	admissible, useful span
 	// lo and hi are the image that is being tested.
-	lo, hi vector
+	lo, hi Vector
+	// before is the point of a segment that was tested last, in the problem's units.
+	before bounds
 }
 
-func newImager(t *Task, steady bool) imager {
-	s := imager{encloser: newEncloser(t, steady)}
-	for i := range t.Grid.Axes {
-		s.extent[i] = t.Grid.Axes[i].Place(t.Grid.Axes[i].Max)
+func newImager(t *Task, scenario *zonotope.Scenario) imager {
+	s := imager{encloser: newEncloser(t, scenario), all: allControls(t.System)}
+	s.admissible, s.useful = s.all, s.all
+	s.seams = circlesOf(t, func(axis int, v float64) float64 { return t.Grid.Axes[axis].Place(v) })
+	for i, x := range t.Problem.States {
+		if !x.Wrap {
+			s.bounded |= 1 << i
+		}
 	}
 	for j, u := range t.Problem.Controls {
-		s.all.lo[j], s.all.hi[j] = u.Min, u.Max
+		if u.Values != nil {
+			s.values[j] = *u.Values
+		}
+		s.rated, s.restricted = s.rated || u.Rate > 0, s.restricted || u.Rate > 0 || u.Values != nil
 	}
 	return s
 }
@@ -60,11 +82,17 @@ func (s *imager) focus(box *paving.Box) {
 		s.mid[i], s.half[i] = (lo+hi)/2, (hi-lo)/2
 		s.isCell = s.isCell && box.Lo[i] == box.Hi[i]
 	}
+	if s.rated {
+		s.limitByRate()
+	}
 }
 
 // look makes v a view of a span, through the aligned block of side 2^shift
 // around the box. A larger block is looser, but more boxes share it.
 func (s *imager) look(v *view, u *span, shift int) {
+	if s.delayed { // the control only joins the memory, so one enclosure serves all
+		u = &s.all
+	}
 	block, grown := *s.box, int32(0)
 	for i := range s.Grid.Axes {
 		block.Lo[i] &^= 1<<shift - 1
@@ -104,128 +132,71 @@ func (s *imager) narrow(v *view, e *enclosure, shift int) {
 	}
 }
 
-// A shove is a span of controls as a view sees it: its middle less uMid, and half its width.
-type shove struct {
+// A deviation is a span of controls as a view sees it: its middle less uMid, and half its width.
+type deviation struct {
 	offset, half Control
 	m            int
 }
 
-func (s *imager) shove(p *shove, v *view, lo, hi *Control) {
-	p.m = s.m
-	for j := range p.offset[:s.m] {
-		p.offset[j], p.half[j] = (lo[j]+hi[j])/2-v.uMid[j], (hi[j]-lo[j])/2
+func (s *imager) deviate(d *deviation, v *view, lo, hi *Control) {
+	d.m = s.m
+	for j := range d.offset[:s.m] {
+		d.offset[j], d.half[j] = (lo[j]+hi[j])/2-v.uMid[j], (hi[j]-lo[j])/2
 	}
 }
 
 // under returns the line's centre under the middle of a span, and how far the rest of the span moves it.
-func (l *line) under(p *shove) (centre, sweep float64) {
+func (l *line) under(d *deviation) (centre, sweep float64) {
 	centre = l.centre
-	for j, offset := range p.offset[:p.m] {
+	for j, offset := range d.offset[:d.m] {
 		centre += l.u[j] * offset
-		sweep += math.Abs(l.u[j]) * p.half[j]
+		sweep += math.Abs(l.u[j]) * d.half[j]
 	}
 	return centre, sweep
 }
 
-// gust returns how far a steady disturbance can move the state of a view's k-th line.
-func (s *imager) gust(v *view, k int) (radius float64) {
-	for j := 0; s.steady && j < s.n; j++ {
-		radius += math.Abs(v.rows[k].w[j])
+// steadyRadius returns how far a steady disturbance can move a view's k-th line.
+func (s *imager) steadyRadius(v *view, k int) (radius float64) {
+	for _, w := range v.rows[k].w[:s.states] {
+		radius += math.Abs(w)
 	}
 	return radius
 }
 
-// fits reports whether the view proves that a control keeps the box, and then makes it the witness.
-func (s *imager) fits(v *view, u *Control, w *Witness) bool {
-	var p shove
-	s.shove(&p, v, u, u)
-	for first := len(v.lines) - s.n; ; first -= s.n {
+// keeps reports whether a control of the view's span takes the box safely into
+// the set, and then makes it the witness.
+//
+// For the outer bound it tests less: that the image of each cell meets the set
+// under every steady disturbance. So it takes the middle part of the box's
+// image, which each cell's image meets: see Fast.rulesOut.
+func (s *imager) keeps(v *view, u *Control, w *Witness) bool {
+	if s.restricted && !s.admits(u) {
+		return false
+	}
+	var d deviation
+	s.deviate(&d, v, u, u)
+	for k := 1; ; k++ {
+		if k == len(v.stages) {
+			k = 0
+		}
+		first := k * s.n
 		for i := range s.lo[:s.n] {
 			l := &v.lines[first+i]
-			centre, _ := l.under(&p)
-			r := l.radius + l.err + s.gust(v, first+i)
+			centre, _ := l.under(&d)
+			r := l.radius + l.err
+			if s.steady {
+				if r -= 2 * l.cell; r < 0 {
+					centre, r = centre+math.Copysign(r, s.extent[i]/2-centre), 0
+				}
+				r += s.steadyRadius(v, first+i)
+			}
 			s.lo[i], s.hi[i] = centre-r, centre+r
 		}
-		if first == 0 {
+		if k == 0 {
 			return s.lands(u, w)
 		}
-		if !s.allowed(false) {
+		if !s.continues(v, k) {
 			return false
 		}
 	}
-}
-
-// lands reports whether the image lies in the set, and then makes u the witness.
-func (s *imager) lands(u *Control, w *Witness) bool {
-	image, inside := s.cells()
-	if !inside || s.Holes.Meets(image) {
-		return false
-	}
-	w.Control, w.Image = *u, image
-	return true
-}
-
-// cells returns the cells that the image meets, and whether it lies in the safe
-// box. A NaN stands for the whole axis and more.
-func (s *imager) cells() (r paving.Range, inside bool) {
-	inside = true
-	for i := range s.lo[:s.n] {
-		a, lo, hi := &s.Grid.Axes[i], s.lo[i], s.hi[i]
-		if !(lo >= 0 && hi <= s.extent[i]) {
-			inside, lo, hi = false, clamp(lo, 0, s.extent[i]), s.extent[i]-clamp(s.extent[i]-hi, 0, s.extent[i])
-		}
-		r.Lo |= a.Key(min(int32(lo), a.Cells-1))
-		r.Hi |= a.Key(min(int32(hi), a.Cells-1))
-	}
-	return r, inside
-}
-
-// clamp returns the point from lo to hi that is nearest to v, or lo for a NaN.
-func clamp(v, lo, hi float64) float64 {
-	switch {
-	case v > hi:
-		return hi
-	case v > lo:
-		return v
-	}
-	return lo
-}
-
-// allowed reports whether every state of the image is allowed: in the set after
-// the last step, and safe before it.
-func (s *imager) allowed(last bool) bool {
-	if last {
-		image, inside := s.cells()
-		return inside && !s.Holes.Meets(image)
-	}
-	lo, hi := s.inUnits()
-	return s.IsSafe(&lo, &hi)
-}
-
-// barred reports that no state of the image is allowed.
-func (s *imager) barred(last bool) bool {
-	for i := range s.lo[:s.n] {
-		if s.hi[i] < 0 || s.lo[i] > s.extent[i] {
-			return true
-		}
-	}
-	if last {
-		image, _ := s.cells()
-		return s.Holes.Covers(image)
-	}
-	lo, hi := s.inUnits()
-	for i := range s.Grid.Axes {
-		a := &s.Grid.Axes[i]
-		lo[i], hi[i] = clamp(lo[i], a.Min, a.Max), -clamp(-hi[i], -a.Max, -a.Min)
-	}
-	return excluded(&s.Problem.Safe, &lo, &hi)
-}
-
-// inUnits returns the image in the problem's units.
-func (s *imager) inUnits() (lo, hi vector) {
-	for i := range s.Grid.Axes {
-		a := &s.Grid.Axes[i]
-		lo[i], hi[i] = a.Min+s.lo[i]*a.Width(), a.Min+s.hi[i]*a.Width()
-	}
-	return lo, hi
 }

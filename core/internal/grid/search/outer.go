@@ -1,62 +1,62 @@
 package search
 
-import (
-	"math"
-
-	"corral/core/internal/grid/paving"
-)
-
-// Outer is the verifier of the outer bound. It drops a box only with a proof
+// This file decides boxes for the outer bound. It drops one only with a proof
 // that, for every control, some disturbance takes every state of the box out of
 // the set. To keep one is never wrong, only loose.
-type Outer struct {
+
+import (
+	"corral/core/internal/grid/paving"
+	"corral/core/internal/zonotope"
+)
+
+// An escape looks for that proof in one scenario.
+type escape struct {
 	explorer
-	// gusts lists the steady disturbances to try, in units of their bounds.
-	gusts []vector
-	// firstGust is the one that last doomed a span of this box.
-	firstGust int
+	// disturbances lists the steady ones to try, in units of their bounds.
+	disturbances []Vector
+	// likeliest is the one that last ruled out a span of this box.
+	likeliest int
 }
 
-// NewOuter returns a verifier for one goroutine.
-func NewOuter(t *Task) *Outer {
-	s := &Outer{gusts: []vector{{}}}
-	s.init(t, s, true)
-	s.maxPasses *= 8 // a proof of doom has no shortcut
+func newEscape(t *Task, scenario *zonotope.Scenario) *escape {
+	s := &escape{disturbances: []Vector{{}}}
+	s.init(t, s, scenario)
+	s.maxPasses *= 8 // a proof about every control has no shortcut
 	for i, w := range t.Problem.Disturbance {
 		if w == 0 {
 			continue
 		}
-		for k, gust := range s.gusts {
-			s.gusts[k][i], gust[i] = -1, 1
-			s.gusts = append(s.gusts, gust)
+		for k, corner := range s.disturbances {
+			s.disturbances[k][i], corner[i] = -1, 1
+			s.disturbances = append(s.disturbances, corner)
 		}
 	}
-	if len(s.gusts) > 1 {
-		s.gusts = append(s.gusts, vector{})
+	if len(s.disturbances) > 1 {
+		s.disturbances = append(s.disturbances, Vector{})
 	}
 	return s
 }
 
-// Verify drops a hopeless box, and keeps one in which no cell is.
-func (s *Outer) Verify(box *paving.Box, depth int, w *Witness) Verdict {
+// Verify drops an infeasible box, and keeps one in which no cell is.
+func (s *escape) Verify(box *paving.Box, depth int, w *Witness) Verdict {
 	v := s.begin(box, depth, w)
-	s.firstGust = 0
+	s.likeliest = 0
 	first := &s.nodes[0]
 	s.candidate(&first.span, &first.try)
 	switch {
-	case s.reaches(v, &first.try) || s.explore(v, 0, 0):
+	case s.keeps(v, &first.try, w) || s.search(v):
 		return Keep
-	case s.root.hopeless:
+	case s.root.infeasible:
 		return Drop
 	}
 	return s.splitAxis(v)
 }
 
-func (s *Outer) rulesOut(v *view, u *span) bool { return s.doomed(v, &u.lo, &u.hi, 1) }
+func (s *escape) rulesOut(v *view, u *span) bool { return s.leaves(v, &u.lo, &u.hi, 1) }
 
-// accepts takes a control for a cell if even the most favourable error would not doom it.
-func (s *Outer) accepts(v *view, u *Control) bool {
-	if s.reaches(v, u) {
+// accepts takes a control for a cell if the cell would not leave even with the error against it.
+func (s *escape) accepts(v *view, u *Control) bool {
+	if s.keeps(v, u, s.witness) {
 		return true
 	}
 	if !s.isCell {
@@ -67,62 +67,37 @@ func (s *Outer) accepts(v *view, u *Control) bool {
 			return false
 		}
 	}
-	return !s.doomed(v, u, u, -1) && s.spare(v, &span{*u, *u})
+	return !s.leaves(v, u, u, -1) && s.spare(v, &span{*u, *u})
 }
 
-// reaches reports whether the image of each cell of the box meets the set under
-// every gust, and then makes the control the witness. It tests the middle part
-// of the box's image, which each cell's image meets: see Fast.rulesOut.
-func (s *Outer) reaches(v *view, u *Control) bool {
-	var p shove
-	s.shove(&p, v, u, u)
-	for first := len(v.lines) - s.n; ; first -= s.n {
-		for i := range s.lo[:s.n] {
-			l := &v.lines[first+i]
-			centre, _ := l.under(&p)
-			r := l.radius - 2*l.cell + l.err
-			if r < 0 {
-				centre, r = centre+math.Copysign(r, s.extent[i]/2-centre), 0
-			}
-			r += s.gust(v, first+i)
-			s.lo[i], s.hi[i] = centre-r, centre+r
-		}
-		if first == 0 {
-			return s.lands(u, s.witness)
-		}
-		if !s.allowed(false) {
-			return false
-		}
-	}
-}
-
-func (s *Outer) lastResort(v *view, u *span, _ *view) bool {
+func (s *escape) lastResort(v *view, u *span, _ *view) bool {
 	return s.isCell && s.spare(v, u)
 }
 
-// doomed reports whether one gust takes all states out of the set under all
-// controls from lo to hi. That is a proof where the error counts with sign 1.
-func (s *Outer) doomed(v *view, lo, hi *Control, sign float64) bool {
-	var p shove
-	var centre, radius vector
-	s.shove(&p, v, lo, hi)
-	for first := 0; first < len(v.lines); first += s.n {
+// leaves reports whether one disturbance takes all states out of the set under
+// all controls from lo to hi. That is a proof where the error counts with sign 1.
+func (s *escape) leaves(v *view, lo, hi *Control, sign float64) bool {
+	var d deviation
+	var centre, radius Vector
+	s.deviate(&d, v, lo, hi)
+	for stage := range v.stages {
+		first := stage * s.n
 		for i := range centre[:s.n] {
 			l := &v.lines[first+i]
-			centre[i], radius[i] = l.under(&p)
+			centre[i], radius[i] = l.under(&d)
 			radius[i] += l.radius + sign*l.err
 		}
-		for k := range s.gusts {
-			g := (s.firstGust + k) % len(s.gusts)
+		for k := range s.disturbances {
+			which := (s.likeliest + k) % len(s.disturbances)
 			for i := range centre[:s.n] {
 				at := centre[i]
-				for j, w := range v.rows[first+i].w[:s.n] {
-					at += w * s.gusts[g][j]
+				for j, w := range v.rows[first+i].w[:s.states] {
+					at += w * s.disturbances[which][j]
 				}
 				s.lo[i], s.hi[i] = at-radius[i], at+radius[i]
 			}
-			if s.barred(first == 0) {
-				s.firstGust = g
+			if s.barred(v, stage) {
+				s.likeliest = which
 				return true
 			}
 		}
@@ -131,16 +106,15 @@ func (s *Outer) doomed(v *view, lo, hi *Control, sign float64) bool {
 }
 
 // spare makes a span the witness, to be looked at again when its image loses a cell.
-func (s *Outer) spare(v *view, u *span) bool {
-	var p shove
-	s.shove(&p, v, &u.lo, &u.hi)
+func (s *escape) spare(v *view, u *span) bool {
+	var d deviation
+	s.deviate(&d, v, &u.lo, &u.hi)
 	for i := range s.lo[:s.n] {
 		l := &v.lines[i]
-		centre, sweep := l.under(&p)
-		r := sweep + l.radius + l.err + s.gust(v, i)
+		centre, sweep := l.under(&d)
+		r := sweep + l.radius + l.err + s.steadyRadius(v, i)
 		s.lo[i], s.hi[i] = centre-r, centre+r
 	}
-	s.witness.Control = u.middle()
-	s.witness.Image, _ = s.cells()
+	s.witness.Control, s.witness.Image = u.middle(), s.hull()
 	return true
 }

@@ -3,7 +3,6 @@ package search
 import (
 	"math"
 
-	"corral/core/internal/bounds"
 	"corral/core/internal/grid/paving"
 )
 
@@ -11,12 +10,12 @@ import (
 // With states in units of the safe box and controls in units of U, a step costs
 // |x - target|² + effort·|u - rest|². It is a preference, and proves nothing.
 type Regulator struct {
-	target vector  // in cells
+	target Vector  // in cells
 	rest   Control // comes nearest to holding the plant at the target
 	cost   matrix  // of the rest of the run, by the next state
 }
 
-type matrix [bounds.MaxStates]vector
+type matrix [paving.MaxAxes]Vector
 
 const (
 	effort = 0.5
@@ -26,7 +25,7 @@ const (
 
 // NewRegulator returns the regulator for a target in the safe box.
 func NewRegulator(t *Task, target []float64) *Regulator {
-	r, s := new(Regulator), newImager(t, false)
+	r, s := new(Regulator), newImager(t, nil)
 	var cell paving.Box
 	var identity matrix
 	for i, x := range target {
@@ -85,7 +84,7 @@ func riccati(s *imager, v *view, p matrix) (next matrix) {
 }
 
 // steer returns how the whole range of control j moves the next state.
-func (s *imager) steer(v *view, j int) (b vector) {
+func (s *imager) steer(v *view, j int) (b Vector) {
 	for i := range s.n {
 		b[i] = v.lines[i].u[j] * (s.all.hi[j] - s.all.lo[j]) / s.extent[i]
 	}
@@ -95,9 +94,12 @@ func (s *imager) steer(v *view, j int) (b vector) {
 // best minimises over U, by coordinate descent, the cost of the middle of a
 // view's image plus the given weight on the control.
 func (r *Regulator) best(s *imager, v *view, cost *matrix, weight float64) Control {
-	var miss vector
+	var miss Vector
 	for i := range s.n {
 		miss[i] = (v.lines[i].centre - r.target[i]) / s.extent[i]
+	}
+	for _, c := range s.seams { // the short way round
+		miss[c.axis] = math.Remainder(miss[c.axis], (c.max-c.min)/s.extent[c.axis])
 	}
 	u := v.uMid
 	for range 1 + 4*(s.m-1) {
@@ -118,14 +120,14 @@ func (r *Regulator) best(s *imager, v *view, cost *matrix, weight float64) Contr
 	return u
 }
 
-func (m *matrix) times(v *vector) (product vector) {
+func (m *matrix) times(v *Vector) (product Vector) {
 	for i := range m {
 		product[i] = dot(&m[i], v)
 	}
 	return product
 }
 
-func dot(a, b *vector) (sum float64) {
+func dot(a, b *Vector) (sum float64) {
 	for i := range a {
 		sum += a[i] * b[i]
 	}

@@ -1,22 +1,49 @@
 // Package search decides single boxes: whether one is safe, whether a control
 // keeps it in a set, and whether none can.
 //
-// Each decision depends on the Task, the box and the boxes that it was split
-// from, and on nothing else, so it is the same on any thread or machine.
+// A box has an axis for each of the plant's states and for each control in its
+// memory. Each decision depends on the Task, the box and the boxes that it was
+// split from, and on nothing else, so it is the same on any thread or machine.
+//
+// enclosure.go bounds a period, image.go narrows those bounds to one box, and
+// target.go and safe.go test the image. explore.go searches the controls for
+// fast.go and outer.go.
 package search
 
 import (
-	"corral/core/internal/bounds"
+	"corral/core/internal/graph"
 	"corral/core/internal/grid/paving"
 	"corral/core/internal/limit"
+	"corral/core/internal/zonotope"
 	"corral/core/problem"
 )
 
-// A Task is a problem with the set that images must stay in.
+// A Plant is a problem, compiled for the search. It is read-only.
+type Plant struct {
+	*graph.System
+	// step and where are its graphs, ready for enclosures. Where may be nil.
+	step, where *zonotope.Model
+	// rests lists the faces of U that leave some states exactly unchanged.
+	rests []rest
+}
+
+// NewPlant compiles a problem from paving.WithCells.
+func NewPlant(p *problem.Problem) (*Plant, error) {
+	system, err := graph.Compile(p)
+	if err != nil {
+		return nil, err
+	}
+	plant := &Plant{System: system, step: zonotope.NewPlant(system), rests: findRests(system)}
+	if system.Where != nil {
+		plant.where = zonotope.NewWhere(system)
+	}
+	return plant, nil
+}
+
+// A Task is a plant with the set that images must stay in.
 type Task struct {
-	Problem *problem.Problem
-	Model   *bounds.Model
-	Grid    *paving.Grid
+	*Plant
+	Grid *paving.Grid
 	// Holes is the cells that are not in the set.
 	Holes *paving.Set
 }
@@ -24,7 +51,13 @@ type Task struct {
 // A Control has one value per control.
 type Control = [limit.GridControls]float64
 
-type vector = bounds.Vector
+// A Vector has one value per axis.
+type Vector = [paving.MaxAxes]float64
+
+// An axisSet has a bit for each axis.
+type axisSet uint
+
+func (s axisSet) has(axis int) bool { return s>>(axis&63)&1 != 0 }
 
 // A Witness is the reason for keeping a box. It holds until a cell of Image is removed.
 type Witness struct {

@@ -1,0 +1,128 @@
+package search
+
+// This file tests the image from s.lo to s.hi: against the set after the last
+// step, and against the safe set before. A NaN stands for a whole axis and more,
+// so it is never allowed and never barred.
+
+import "corral/core/internal/grid/paving"
+
+// lands reports whether the image lies in the set, and then makes u the witness.
+func (s *imager) lands(u *Control, w *Witness) bool {
+	image, inside := s.inSet()
+	if inside {
+		w.Control, w.Image = *u, image
+	}
+	return inside
+}
+
+// inSet reports whether the image lies in the set, and then returns its cells.
+func (s *imager) inSet() (paving.Range, bool) {
+	image, inside := s.cells()
+	if inside || !s.seams.crossed(&s.lo, &s.hi) {
+		return image, inside && !s.Holes.Meets(image)
+	}
+	inside = s.seams.every(&s.lo, &s.hi, func() bool {
+		piece, inside := s.cells()
+		return inside && !s.Holes.Meets(piece)
+	})
+	return s.hull(), inside
+}
+
+// hull returns a range with all the cells that the image meets once it is wrapped.
+func (s *imager) hull() (hull paving.Range) {
+	first := true
+	s.seams.every(&s.lo, &s.hi, func() bool {
+		piece, _ := s.cells()
+		if !first {
+			piece = s.Grid.Hull(hull, piece)
+		}
+		hull, first = piece, false
+		return true
+	})
+	return hull
+}
+
+// cells returns the cells that the image meets, and whether it lies in the safe
+// box. A remembered control does, whatever margin its line has.
+func (s *imager) cells() (r paving.Range, inside bool) {
+	inside = true
+	for i := range s.lo[:s.n] {
+		a, lo, hi := &s.Grid.Axes[i], s.lo[i], s.hi[i]
+		if !(lo >= 0 && hi <= s.extent[i]) {
+			inside, lo, hi = inside && i >= s.states, clamp(lo, 0, s.extent[i]), s.extent[i]-clamp(s.extent[i]-hi, 0, s.extent[i])
+		}
+		r.Lo |= a.Key(min(int32(lo), a.Cells-1))
+		r.Hi |= a.Key(min(int32(hi), a.Cells-1))
+	}
+	return r, inside
+}
+
+// clamp returns the point from lo to hi that is nearest to v, or lo for a NaN.
+func clamp(v, lo, hi float64) float64 {
+	switch {
+	case v > hi:
+		return hi
+	case v > lo:
+		return v
+	}
+	return lo
+}
+
+// allowed reports whether every state of the image is allowed at a view's k-th stage.
+func (s *imager) allowed(v *view, k int) bool {
+	if k == 0 {
+		_, inside := s.inSet()
+		return inside
+	}
+	return s.safe.holds(new(s.inUnits(v, k)))
+}
+
+// continues is allowed for the stages before the last, taken in the order of
+// time. On a segment it also tests the way from the stage before.
+func (s *imager) continues(v *view, k int) bool {
+	b := s.inUnits(v, k)
+	if v.stages[k] == alongSegment && !s.steady {
+		from := s.before
+		s.before = b
+		return s.safe.holdsBetween(&from, &b, segmentHalvings)
+	}
+	s.before = b
+	return s.safe.holds(&b)
+}
+
+// barred reports that no state of the image is allowed at a view's k-th stage.
+func (s *imager) barred(v *view, k int) bool {
+	switch {
+	case k > 0:
+		return s.safe.excludes(new(s.inUnits(v, k)))
+	case s.seams.crossed(&s.lo, &s.hi):
+		return s.seams.every(&s.lo, &s.hi, s.inHoles)
+	}
+	return s.inHoles()
+}
+
+func (s *imager) inHoles() bool {
+	for i := range s.lo[:s.states] {
+		if s.hi[i] < 0 || s.lo[i] > s.extent[i] {
+			return true
+		}
+	}
+	image, _ := s.cells()
+	return s.Holes.Covers(image)
+}
+
+// inUnits returns the image at a view's k-th stage in the problem's units.
+func (s *imager) inUnits(v *view, k int) (b bounds) {
+	for i := range s.states {
+		a := &s.Grid.Axes[i]
+		lo, hi := a.Min+s.lo[i]*a.Width(), a.Min+s.hi[i]*a.Width()
+		switch {
+		case v.unchanged.has(i): // the line stops short of the box's faces, and the state does not
+			lo, hi = max(lo-2*a.Margin(), a.Edge(s.box.Lo[i])), min(hi+2*a.Margin(), a.Edge(s.box.Hi[i]+1))
+		case v.stages[k] != sample && s.bounded.has(i): // a segment is in the safe box if its ends are
+			lo, hi = min(max(lo, a.Min), a.Max), min(max(hi, a.Min), a.Max)
+		}
+		b.lo[i], b.hi[i] = lo, hi
+	}
+	return b
+}
