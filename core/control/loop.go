@@ -139,7 +139,7 @@ func (l *Loop) observeWith(x, memory []float64) (backup []float64, ok bool) {
 	if l.state = append(l.state[:0], x...); len(x) == n {
 		l.state = append(l.state, memory...)
 	}
-	l.set.set.Wrap(l.state)
+	l.set.set.System.Wrap(l.state)
 	backup, l.inBoxes = l.boxes.Observe(l.state)
 	if l.planning = false; l.pilot != nil && (!l.inBoxes || l.set.leavesBoxes) {
 		var planned []float64

@@ -9,7 +9,6 @@ import (
 	"slices"
 	"time"
 
-	"corral/core/internal/guard"
 	"corral/core/internal/solve/mpc"
 )
 
@@ -76,7 +75,9 @@ type MPCOptions struct {
 // the step before, so it serves one control loop at a time.
 type MPC struct {
 	loop     *Loop
-	guard    *guard.Boxes
+	q        []float64
+	steady   bool
+	target   mpc.Target
 	planner  *mpc.Planner
 	deadline time.Duration
 }
@@ -106,8 +107,14 @@ func (l *Loop) NewMPC(opts MPCOptions) (*MPC, error) {
 	if opts.Deadline < 0 {
 		return nil, fmt.Errorf("deadline: expected a positive time, found %v", opts.Deadline)
 	}
-	m := &MPC{loop: l, guard: s.set.NewBoxes(), deadline: cmp.Or(opts.Deadline, s.DefaultMPC().Deadline)}
-	if m.planner, err = mpc.New(m.guard, settings); err != nil {
+	m := &MPC{loop: l, deadline: cmp.Or(opts.Deadline, s.DefaultMPC().Deadline), q: settings.Q}
+	if m.steady = opts.Steady || len(opts.ControlReference) == 0 && s.DefaultMPC().Steady; opts.Steady && len(opts.ControlReference) > 0 {
+		return nil, errors.New("control-reference: expected a control or steady, found both")
+	}
+	if m.target.Control, err = spread("control-reference", opts.ControlReference, 0, len(settings.R), "control"); err != nil {
+		return nil, err
+	}
+	if m.planner, err = mpc.New(s.set.NewBoxes(), settings); err != nil {
 		return nil, err
 	}
 	return m, nil
@@ -136,13 +143,10 @@ func (s *Set) settings(opts MPCOptions) (settings mpc.Settings, err error) {
 	return settings, err
 }
 
-// sizes checks numbers of zero or more, one for each thing or one for all.
-func sizes(name string, given []float64, fallback float64, size int, thing string) ([]float64, error) {
+// spread checks numbers, of which there is one for each thing, one for all, or none.
+func spread(name string, given []float64, fallback float64, size int, thing string) ([]float64, error) {
 	if len(given) == 0 {
 		given = []float64{fallback}
-	}
-	if least := slices.Min(given); least < 0 {
-		return nil, fmt.Errorf("%s: expected values of zero or more, found %v", name, least)
 	}
 	if len(given) == 1 {
 		given = slices.Repeat(given, size)
@@ -150,22 +154,35 @@ func sizes(name string, given []float64, fallback float64, size int, thing strin
 	return slices.Clone(given), checkVector(name, given, size, thing)
 }
 
+// sizes is spread for numbers of zero or more.
+func sizes(name string, given []float64, fallback float64, size int, thing string) ([]float64, error) {
+	if len(given) > 0 && slices.Min(given) < 0 {
+		return nil, fmt.Errorf("%s: expected values of zero or more, found %v", name, slices.Min(given))
+	}
+	return spread(name, given, fallback, size, thing)
+}
+
 // Step plans from x towards a reference, which may lie outside the set. At the
 // deadline, or at the context's if that is earlier, it returns the best safe
 // plan so far. A context that is cancelled gives an error instead.
 func (m *MPC) Step(ctx context.Context, x, reference []float64) (Action, error) {
-	law, err := m.loop.Law(x)
+	backup, err := m.loop.begin(x)
 	if err != nil {
 		return Action{}, err
 	}
-	if err := checkVector("reference", reference, len(x), "state"); err != nil {
+	if err := checkVector("reference", reference, len(m.q), "state"); err != nil {
 		return Action{}, err
 	}
 	allowed := m.deadline
 	if deadline, ok := ctx.Deadline(); ok {
 		allowed = min(allowed, time.Until(deadline))
 	}
-	plan, err := m.planner.Plan(ctx, x, law.Control, reference, allowed)
+	if !slices.Equal(reference, m.target.State) {
+		if m.target.State = slices.Clone(reference); m.steady {
+			_, m.target.Control = mpc.Steady(m.loop.set.set.System, reference, m.q)
+		}
+	}
+	plan, err := m.planner.Plan(ctx, m.loop.state, backup, m.target, allowed)
 	if errors.Is(ctx.Err(), context.Canceled) {
 		err = ctx.Err()
 	}
@@ -173,13 +190,10 @@ func (m *MPC) Step(ctx context.Context, x, reference []float64) (Action, error) 
 		return Action{}, err
 	}
 	action := Action{Cost: plan.Cost, Status: status(plan.Optimal, plan.Certified)}
-	size := len(law.Control)
+	size := len(backup)
 	for k := range m.planner.Horizon {
 		action.Plan = append(action.Plan, plan.Controls[k*size:][:size:size])
 	}
 	action.Control = action.Plan[0]
-	if action.Status == Fallback && m.guard.Refutes(x, action.Control) {
-		return Action{}, leaves(x, action.Control)
-	}
-	return action, nil
+	return m.loop.finish(action, backup)
 }

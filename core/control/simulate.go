@@ -189,7 +189,7 @@ func (r *simulator) start() ([]float64, error) {
 	if err := checkVector("from", from, len(s.set.Problem.States), "state"); err != nil {
 		return nil, err
 	}
-	s.set.Wrap(from)
+	s.set.System.Wrap(from)
 	if _, err := r.loop.begin(from); err != nil {
 		return nil, err
 	}

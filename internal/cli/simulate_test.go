@@ -47,7 +47,7 @@ func TestSimulate(t *testing.T) {
 		"--from 1":       "from: expected one value per state (2), found 1",
 		"--from a,b":     "expected numbers",
 		"--steps 0":      "steps:",
-		"--horizon 0":    "horizon:",
+		"--horizon 0":    "horizon: expected at least 1",
 		"--deadline 0":   "deadline:",
 		"--schedule 1,2": "a step, a colon and a target",
 		"--cost l3":      "l2, l1 or linf",

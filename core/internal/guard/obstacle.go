@@ -4,13 +4,12 @@ import (
 	"iter"
 	"math"
 	"slices"
-
-	"corral/core/internal/bounds"
 )
 
 // A Side is one way past an obstacle: Sign·value ≥ Sign·Bound, for the value
 // at Index in the unrolled plant. An obstacle is a list of sides, and holds
-// the states that satisfy none.
+// the states that satisfy none. A negative Index stands for entry -1 - Index of
+// the remembered controls.
 type Side struct {
 	Index       int
 	Sign, Bound float64
@@ -54,14 +53,17 @@ func (s *Set) Gaps(step int, lo, hi, radius []float64) iter.Seq[[]Side] {
 // place turns the columns of sides into the indices of a step.
 func (s *Set) place(sides []Side, step int) {
 	for i := range sides {
-		sides[i].Index += step * s.Plant.Stride
+		if sides[i].Index >= 0 {
+			sides[i].Index += step * s.Plant.Stride
+		}
 	}
 }
 
-// gap finds the gap that the box reaches deepest into.
+// gap finds a gap that the box meets.
 func (s *Set) gap(sides []Side, x, radius []float64) (_ []Side, blocked bool) {
-	var corners [2]bounds.Vector
-	lo, hi := corners[0][:len(x)], corners[1][:len(x)]
+	var room [32]float64 // keeps the usual sizes off the heap
+	corners := append(append(room[:0], x...), x...)
+	lo, hi := corners[:len(x)], corners[len(x):]
 	for i, v := range x {
 		if lo[i], hi[i] = v-radius[i], v+radius[i]; !(lo[i] <= hi[i]) {
 			return sides, true
@@ -70,6 +72,11 @@ func (s *Set) gap(sides []Side, x, radius []float64) (_ []Side, blocked bool) {
 	if s.Tree.Covers(lo, hi) {
 		return sides, false
 	}
+	return s.deepest(sides, slices.Clone(lo), slices.Clone(hi), radius), true
+}
+
+// deepest appends the sides of the gap that the window from lo to hi reaches deepest into.
+func (s *Set) deepest(sides []Side, lo, hi, radius []float64) []Side {
 	first, deepest := len(sides), math.Inf(-1)
 	for gapLo, gapHi := range s.Tree.Gaps(lo, hi) {
 		depth := math.Inf(1)
@@ -80,10 +87,11 @@ func (s *Set) gap(sides []Side, x, radius []float64) (_ []Side, blocked bool) {
 			sides, deepest = s.around(sides[:first], gapLo, gapHi, radius), depth
 		}
 	}
-	return sides, true
+	return sides
 }
 
-// unsafe finds a part of the unsafe set that the box meets.
+// unsafe finds a part of the unsafe set that the box meets, but for the
+// conditions, which have no sides.
 func (s *Set) unsafe(sides []Side, x, radius []float64) (_ []Side, blocked bool) {
 	safe := &s.Problem.Safe
 	for i, v := range x {
@@ -131,5 +139,9 @@ func (s *Set) around(sides []Side, lo, hi, radius []float64) []Side {
 }
 
 func (s *Set) side(i int, sign, face float64, radius []float64) Side {
-	return Side{s.Plant.Next + i, sign, face + sign*(radius[i]+s.Pad[i]), s.Width[i]}
+	index := s.Plant.Next + i
+	if i >= s.System.Plant {
+		index = s.System.Plant - 1 - i
+	}
+	return Side{index, sign, face + sign*(radius[i]+s.Pad[i]), s.Width[i]}
 }

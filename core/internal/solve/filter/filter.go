@@ -70,6 +70,10 @@ func (f *Filter) Nearest(g guard.Guard, s, desired, backup []float64) (u []float
 			proved = f.search(s, choice) && proved
 		}
 	}
+	// An optimiser keeps the proof of the last control that it allowed, and no other.
+	if _, plans := g.(guard.Optimiser); plans && len(choices) > 1 && f.best != nil && !slices.Equal(f.best, backup) && !g.Allows(f.best) {
+		return backup, false
+	}
 	return f.best, proved
 }
 

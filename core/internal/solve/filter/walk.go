@@ -42,7 +42,9 @@ type walk struct {
 	boxes *guard.Boxes
 	state []float64
 	model *unroll.Affine
-	qp    qp.Solver
+	// models has one for each number of periods that a guard has looked ahead.
+	models []*unroll.Affine
+	qp     qp.Solver
 
 	faces []face
 	open  queue
@@ -65,9 +67,10 @@ const none = -1
 
 // run improves best, and reports whether it has ruled out all nearer controls.
 func (w *walk) run(g *guard.Boxes, s []float64) bool {
-	if w.model == nil {
-		w.model = g.Plant.NewAffine(1)
+	for len(w.models) < g.Periods() {
+		w.models = append(w.models, g.Plant.Held(len(w.models)+1).NewAffine(1))
 	}
+	w.model = w.models[g.Periods()-1]
 	for i, lo := range w.lo {
 		w.model.Mid[i], w.model.Half[i] = (lo+w.hi[i])/2, (w.hi[i]-lo)/2
 	}
@@ -100,31 +103,34 @@ func (w *walk) cutOut(last int, u []float64, obstacle []guard.Side) {
 	m, a := w.model, w.vector()
 	m.Run(w.state, u)
 	m.Linearise(w.state)
-	cross := func(side guard.Side) {
-		value := m.Form(side.Index, a)
-		last = w.leave(last, a, side.Sign, side.Bound-value)
+	// along writes the gradient of control i, and returns the control at v = 0.
+	along := func(i int) float64 {
+		clear(a)
+		a[i] = m.Half[i]
+		return m.Mid[i]
 	}
 
-	for i := 0; m.Smooth && i < len(u); i++ {
-		if m.Half[i] > 0 {
-			clear(a)
-			a[i] = 1
-			v := (u[i] - m.Mid[i]) / m.Half[i]
-			last = w.leave(w.leave(last, a, 1, v+smoothReach), a, -1, v-smoothReach)
+	if m.Smooth || len(obstacle) == 0 && !w.boxes.Exact() {
+		for i, v := range u {
+			at, reach := v-along(i), smoothReach*m.Half[i]
+			last = w.leave(w.leave(last, a, 1, at+reach), a, -1, at-reach)
 		}
-	}
-	for base := 0; !m.Smooth && len(obstacle) > 0 && base <= obstacle[0].Index; base += m.Stride {
-		for _, kink := range m.Kinks {
-			side := guard.Side{Index: base + kink.Column, Sign: -1}
-			if m.Z[side.Index] < 0 {
-				side.Sign = 1
+	} else {
+		for base := 0; len(obstacle) > 0 && base <= w.boxes.Blocked*m.Stride; base += m.Stride {
+			for _, kink := range m.Kinks {
+				value := m.Form(base+kink.Column, a)
+				last = w.leave(last, a, -math.Copysign(1, m.Z[base+kink.Column]), -value)
 			}
-			cross(side)
 		}
 	}
 	for _, side := range obstacle {
-		side.Bound += m.Z[side.Index] - w.boxes.Tested(side)
-		cross(side)
+		if side.Index < 0 {
+			side.Bound -= along(-1 - side.Index)
+		} else {
+			side.Bound += m.Z[side.Index] - w.boxes.Tested(side)
+			side.Bound -= m.Form(side.Index, a)
+		}
+		last = w.leave(last, a, side.Sign, side.Bound)
 	}
 }
 

@@ -27,16 +27,16 @@ type cost struct {
 	groups   [][]term
 }
 
-// setCost lays out the cost of following a reference from t.x.
-func (t *task) setCost(reference []float64) {
+// setCost lays out the cost of following a target from t.x.
+func (t *task) setCost(target Target) {
 	c, plant := &t.cost, t.guard.Plant
 	c.norm, c.constant, c.terms, c.groups = t.Norm, 0, c.terms[:0], c.groups[:0]
-	c.add(0, t.Q, reference)
+	c.add(0, t.Q, target.State)
 	c.constant, c.terms, c.groups = c.at(t.x), c.terms[:0], c.groups[:0]
 	for k := range t.Horizon {
-		c.add(plant.StateIndex(k+1), t.Q, reference)
+		c.add(plant.StateIndex(k+1), t.Q, target.State)
 		if len(t.R) > 0 {
-			c.add(plant.ControlIndex(k*len(t.R)), t.R, nil)
+			c.add(plant.ControlIndex(k*len(t.R)), t.R, target.Control)
 		}
 	}
 }

@@ -72,7 +72,7 @@ func (d *dual) choose(l *unroll.Layer, first int, pulls []float64) {
 		}
 		d.pull[index] = pull
 		z := min(max(m.Z[index], d.tube.Lo[index]), d.tube.Hi[index])
-		y := l.Activate(z)
+		y := max(z, 0) + l.Leak*min(z, 0)
 		before := math.Abs(m.Slope[index]*z + m.Offset[index] - y)
 		switch {
 		case !convex(pull, l.Leak):

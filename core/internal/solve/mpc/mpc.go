@@ -8,7 +8,6 @@ package mpc
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -41,6 +40,9 @@ type Settings struct {
 	// HiGHS solves the paper's mixed-integer programme instead of searching natively.
 	HiGHS bool
 }
+
+// A Target is what the cost measures states and controls from. Nil stands for zeros.
+type Target struct{ State, Control []float64 }
 
 // A solver offers plans to a task, and reports whether the best is proved optimal.
 type solver interface {
@@ -80,7 +82,7 @@ func New(g *guard.Boxes, s Settings) (*Planner, error) {
 		return nil, fmt.Errorf("solver: %w", err)
 	}
 	if s.HiGHS && plant.Smooth {
-		return nil, errors.New("solver: a tanh or sigmoid layer is beyond the highs solver; use native")
+		return nil, fmt.Errorf("solver: the model has %s, and the highs solver takes only what is piecewise linear, with no tanh or sigmoid; use native", plant.Curved())
 	}
 	p := &Planner{law: make([]float64, entries)}
 	p.task = task{Settings: s, guard: g, x: make([]float64, plant.States), best: make([]float64, entries), trace: plant.NewTrace(s.Horizon)}
@@ -97,9 +99,9 @@ func New(g *guard.Boxes, s Settings) (*Planner, error) {
 
 // Plan returns the best plan from x that it finds in the time allowed, or until
 // the context is done. The state must lie in the set, with the given certified control.
-func (p *Planner) Plan(ctx context.Context, x, certified, reference []float64, allowed time.Duration) (Plan, error) {
+func (p *Planner) Plan(ctx context.Context, x, certified []float64, target Target, allowed time.Duration) (Plan, error) {
 	p.ctx, p.deadline, p.x = ctx, time.Now().Add(share(searchShare, allowed)), x
-	p.setCost(reference)
+	p.setCost(target)
 	p.setFloor()
 	fallback := Plan{Cost: p.followLaw(certified), Certified: true}
 	fallback.Controls = slices.Clone(p.law)

@@ -82,7 +82,7 @@ func (p *programme) scaledError(t term) milp.Expr {
 func (p *programme) addDynamics(tube *unroll.Tube) bool {
 	plant := p.guard.Plant
 	columns := make([]milp.Expr, plant.Stride)
-	for i, v := range p.x {
+	for i, v := range slices.Concat(p.x, p.best[:plant.Controls], plant.Nominal) {
 		columns[i] = milp.Const(v)
 	}
 	for step := range p.trace.Steps {
@@ -92,13 +92,15 @@ func (p *programme) addDynamics(tube *unroll.Tube) bool {
 			p.values[base+j] = columns[j]
 		}
 		for _, l := range plant.Layers {
-			for j, weights := range l.Weights {
+			for j := range l.Size {
 				if p.stopped() {
 					return false
 				}
 				z, index := milp.Const(l.Bias[j]), base+l.Column+j
-				for k, source := range l.Sources {
-					z = z.Plus(weights[k], columns[source])
+				for _, term := range l.Terms {
+					for from, k := &plant.Nodes[term.From], 0; k < from.Size; k++ {
+						z = z.Plus(term.Weights[k*l.Width+j], columns[from.Column+k])
+					}
 				}
 				switch {
 				case l.Kinked:

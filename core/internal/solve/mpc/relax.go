@@ -33,7 +33,7 @@ func newRelaxation(t *task) *relaxation {
 	r := &relaxation{task: t, model: t.guard.Plant.NewAffine(t.Horizon), plan: make([]float64, len(t.best))}
 	r.qp.Stop = t.stopped
 	// A large programme's memory is slow to get, so that is not left to the first step.
-	t.setCost(nil)
+	t.setCost(Target{})
 	r.qp.Reset(r.variables())
 	return r
 }

@@ -126,8 +126,8 @@ func (t *task) afford(tube *unroll.Tube) bool {
 // It reports whether any of the tube is left.
 func (t *task) fit(tube *unroll.Tube) bool {
 	g := t.guard
-	var corners [2][8]float64
-	lo, hi, margin := corners[0][:len(t.x)], corners[1][:len(t.x)], t.margin[len(t.margin)-1]
+	corners := make([]float64, 2*len(t.x))
+	lo, hi, margin := corners[:len(t.x)], corners[len(t.x):], t.margin[len(t.margin)-1]
 	for k := 1; k*g.Plant.Hold <= t.guarded(); k++ {
 		index := g.Plant.StateIndex(k)
 		for i, m := range margin {

@@ -1,6 +1,6 @@
 package unroll
 
-// An Affine is the plant with each activation replaced by a trace's line.
+// An Affine is the plant with each op replaced by a trace's line.
 // Every value is then an affine function of the plan, which it takes as v:
 // entry i is Mid[i] + Half[i]·v[i].
 type Affine struct {
@@ -30,19 +30,24 @@ func (a *Affine) rows(step int) (forms []float64, count int) {
 	return a.forms[step*(1+len(a.Mid))*a.Stride:][:count*a.Stride], count
 }
 
-// Linearise computes the affine functions for the start state x, from the
+// Linearise computes the affine functions for the start state s, from the
 // lines, Mid and Half as they stand.
-func (a *Affine) Linearise(x []float64) {
+func (a *Affine) Linearise(s []float64) {
 	n, stride := a.States, a.Stride
-	copy(a.forms, x)
+	copy(a.forms, s[:n])
 	for step := range a.Steps {
 		forms, count := a.rows(step)
 		first := step / a.Hold * a.Controls
-		for i := range a.Controls {
-			forms[n+i], forms[(1+first+i)*stride+n+i] = a.Mid[first+i], a.Half[first+i]
+		if acting := a.delayed(s, step); acting != nil {
+			copy(forms[n:], acting)
+		} else {
+			for i := range a.Controls {
+				forms[n+i], forms[(1+first+i)*stride+n+i] = a.Mid[first+i], a.Half[first+i]
+			}
 		}
+		copy(forms[n+a.Controls:], a.Nominal)
 		for at := 0; at < len(forms); at += stride {
-			copy(a.activated[at:], forms[at:][:n+a.Controls])
+			copy(a.activated[at:], forms[at:][:a.Inputs()])
 		}
 		for i := range a.Layers {
 			l := &a.Layers[i]
@@ -61,7 +66,7 @@ func (a *Affine) Linearise(x []float64) {
 		if step+1 < a.Steps {
 			next, _ := a.rows(step + 1)
 			for at := 0; at < len(forms); at += stride {
-				copy(next[at:], forms[at+a.Next:][:n])
+				copy(next[at:], a.activated[at+a.Next:][:n])
 			}
 		}
 	}

@@ -6,15 +6,11 @@ import (
 	"corral/core/internal/zonotope/kernel"
 )
 
-const (
-	maxInputs = 12
-	// maxFresh and maxGenerators bound the work of a step.
-	maxFresh, maxGenerators = 128, 96
-)
+// maxFresh and maxGenerators bound the work of a step.
+const maxFresh, maxGenerators = 128, 96
 
-type input = [maxInputs]float64
-
-// A Propagator narrows the tubes of a plant without smooth layers.
+// A Propagator narrows the tubes of a piecewise affine plant. Unlike an
+// enclosure it also narrows backwards, from a value's range to the inputs.
 //
 // Within a step, each value is an affine form in the step's input and in one
 // fresh symbol for each unstable kink. The input is known in two ways: as the
@@ -32,21 +28,28 @@ type Propagator struct {
 	radius       []float64 // of each column, from the symbols and the slack
 	scale        []float64
 
-	mid, half input
-	source    [maxInputs]int // the index with each input's range, or -1
+	// inputs counts the states and the controls.
+	inputs    int
+	mid, half []float64
+	source    []int // the index with each input's range, or -1
 
 	// The zonotope is the centre, plus the generators times factors within ±1,
 	// plus the axes times factors whose squares add up to at most 1.
-	centre           input
-	generators, axes []input
+	// Each list has one vector after another.
+	centre, generators, axes []float64
+	// rates has room for the derivatives of each state, and next for a state.
+	rates, next []float64
 }
 
 // NewPropagator returns a propagator, which serves one goroutine.
 func (p *Plant) NewPropagator() *Propagator {
-	rows := 1 + p.States + p.Controls + min(len(p.Kinks), maxFresh)
+	inputs := p.States + p.Controls
+	rows := 1 + inputs + min(len(p.Kinks), maxFresh)
 	return &Propagator{
 		Plant: p, forms: make([]float64, rows*p.Stride),
 		slack: make([]float64, p.Stride), radius: make([]float64, p.Stride), scale: make([]float64, p.Stride),
+		inputs: inputs, mid: make([]float64, inputs), half: make([]float64, inputs), source: make([]int, inputs),
+		centre: make([]float64, inputs), rates: make([]float64, p.States*inputs), next: make([]float64, p.States),
 	}
 }
 
@@ -55,7 +58,8 @@ func (p *Plant) NewPropagator() *Propagator {
 // where the tube is empty, or once stop returns true.
 func (p *Propagator) Narrow(t *Tube, x []float64, stop func() bool) bool {
 	p.tube, p.generators, p.axes = t, p.generators[:0], p.axes[:0]
-	copy(p.centre[:], x)
+	copy(p.centre, x)
+	copy(p.forms[p.inputs:], p.Nominal)
 	for step := range len(t.Lo) / p.Stride {
 		p.begin(step)
 		for i := range p.Layers {
@@ -73,7 +77,7 @@ func (p *Propagator) Narrow(t *Tube, x []float64, stop func() bool) bool {
 
 // begin sets up the box, the zonotope and the forms of a step's input.
 func (p *Propagator) begin(step int) {
-	n, inputs := p.States, p.States+p.Controls
+	n, inputs := p.States, p.inputs
 	p.base, p.rows = step*p.Stride, 1+inputs
 	clear(p.slack)
 	for j := range inputs {
@@ -89,10 +93,11 @@ func (p *Propagator) begin(step int) {
 		p.forms[j], p.forms[(1+j)*p.Stride+j] = p.mid[j], 1
 	}
 	switch {
-	case len(p.generators)+len(p.axes) > maxGenerators:
-		p.centre, p.generators, p.axes = p.mid, p.generators[:0], p.axes[:0]
-		for j, half := range p.half[:inputs] {
-			p.generators = appendAlong(p.generators, j, half)
+	case len(p.generators)+len(p.axes) > maxGenerators*inputs:
+		copy(p.centre, p.mid)
+		p.generators, p.axes = p.generators[:0], p.axes[:0]
+		for j, half := range p.half {
+			p.generators = p.appendAlong(p.generators, j, half)
 		}
 	case step%p.Hold == 0:
 		p.newControls(step / p.Hold * p.Controls)
@@ -103,25 +108,25 @@ func (p *Propagator) begin(step int) {
 // Each comes from the ellipsoid, unless its own range is much narrower.
 func (p *Propagator) newControls(first int) {
 	const narrower = 0.6
-	for _, list := range [...][]input{p.generators, p.axes} {
-		for s := range list {
-			clear(list[s][p.States:])
+	for _, list := range [...][]float64{p.generators, p.axes} {
+		for ; len(list) > 0; list = list[p.inputs:] {
+			clear(list[p.States:p.inputs])
 		}
 	}
 	for i := range p.Controls {
 		if t, j := p.tube, p.States+i; len(t.Axes) > 0 && p.half[j] > narrower*t.Axes[first+i] {
-			p.centre[j], p.axes = t.Centre[first+i], appendAlong(p.axes, j, t.Axes[first+i])
+			p.centre[j], p.axes = t.Centre[first+i], p.appendAlong(p.axes, j, t.Axes[first+i])
 		} else {
-			p.centre[j], p.generators = p.mid[j], appendAlong(p.generators, j, p.half[j])
+			p.centre[j], p.generators = p.mid[j], p.appendAlong(p.generators, j, p.half[j])
 		}
 	}
 }
 
 // appendAlong appends a vector along input j, unless it has no length.
-func appendAlong(list []input, j int, length float64) []input {
+func (p *Propagator) appendAlong(list []float64, j int, length float64) []float64 {
 	if length != 0 {
-		list = append(list, input{})
-		list[len(list)-1][j] = length
+		list = append(list, make([]float64, p.inputs)...)
+		list[len(list)-p.inputs+j] = length
 	}
 	return list
 }
@@ -129,20 +134,16 @@ func appendAlong(list []input, j int, length float64) []input {
 // layer computes a layer's forms, narrows its ranges and activates it.
 func (p *Propagator) layer(l *Layer) bool {
 	p.multiply(l, p.forms, p.forms, p.rows)
-	for i := 0; p.rows*p.Stride == len(p.forms) && i < len(l.blocks); i++ {
-		b := &l.blocks[i]
-		kernel.Product(p.slack[l.Column:], p.slack[b.column:], b.absolute, nil, kernel.Shape{Rows: 1, Depth: b.size, Width: len(l.bias)})
+	for i := 0; p.rows*p.Stride == len(p.forms) && i < len(l.Terms); i++ {
+		from := &p.Nodes[l.Terms[i].From]
+		kernel.Product(p.slack[l.Column:], p.slack[from.Column:], l.Terms[i].Absolute, nil, kernel.Shape{Rows: 1, Depth: from.Size, Width: l.Width})
 	}
 	if !l.Kinked && l.Column < p.Next {
 		return true
 	}
-	radius := p.radius[l.Column:][:l.Size]
-	copy(radius, p.slack[l.Column:])
-	for r := 1 + p.States + p.Controls; r < p.rows; r++ {
-		for j, v := range p.forms[r*p.Stride+l.Column:][:len(radius)] {
-			radius[j] += math.Abs(v)
-		}
-	}
+	radius := p.radius[l.Column:][:l.Width]
+	kernel.Radii(radius, p.forms[p.inputs*p.Stride+l.Column:], p.rows-p.inputs, p.Stride)
+	add(radius, p.slack[l.Column:][:l.Size])
 	for column := l.Column; column < l.Column+l.Size; column++ {
 		// A kink with a range that ends at zero was put on that side, and may
 		// still tell something about the input.
@@ -158,17 +159,17 @@ func (p *Propagator) layer(l *Layer) bool {
 }
 
 // gradient returns the derivatives of a column by the inputs, in a.
-func (p *Propagator) gradient(column int, a *input) []float64 {
-	for j := range p.States + p.Controls {
+func (p *Propagator) gradient(column int, a []float64) []float64 {
+	a = a[:p.inputs]
+	for j := range a {
 		a[j] = p.forms[(1+j)*p.Stride+column]
 	}
-	return a[:p.States+p.Controls]
+	return a
 }
 
 // bound narrows a column by its form, and the inputs by its range.
 func (p *Propagator) bound(column int, kinked bool) bool {
-	var buffer input
-	t, index, a := p.tube, p.base+column, p.gradient(column, &buffer)
+	t, index, a := p.tube, p.base+column, p.gradient(column, p.rates)
 	centre, radius := p.forms[column], p.radius[column]
 	for j, rate := range a {
 		radius += math.Abs(rate) * p.half[j]
@@ -188,12 +189,12 @@ func (p *Propagator) bound(column int, kinked bool) bool {
 	for j, rate := range a {
 		centre += rate * (p.centre[j] - p.mid[j])
 	}
-	for s := range p.generators {
-		radius += math.Abs(dot(a, &p.generators[s]))
+	for list := p.generators; len(list) > 0; list = list[len(a):] {
+		radius += math.Abs(dot(a, list))
 	}
 	squares := 0.0
-	for s := range p.axes {
-		along := dot(a, &p.axes[s])
+	for list := p.axes; len(list) > 0; list = list[len(a):] {
+		along := dot(a, list)
 		squares += along * along
 	}
 	radius += math.Sqrt(squares)
@@ -240,42 +241,28 @@ func (p *Propagator) rectify(l *Layer) {
 			p.rows++
 		}
 	}
-	for r := 1; r < rows; r++ {
-		row := p.forms[r*p.Stride+l.Column:][:len(scale)]
-		for j, factor := range scale {
-			row[j] *= factor
-		}
-	}
+	kernel.Scale(p.forms[l.Column:], p.scale[:l.Width], rows, p.Stride)
 }
 
 // carry makes the zonotope that of the next state.
 func (p *Propagator) carry() {
-	var rates [maxInputs]input
-	var next input
-	n, inputs := p.States, p.States+p.Controls
+	n, inputs, next := p.States, p.inputs, p.next
 	for i := range n {
 		next[i] = p.forms[p.Next+i]
-		for j, rate := range p.gradient(p.Next+i, &rates[i]) {
+		for j, rate := range p.gradient(p.Next+i, p.rates[i*inputs:]) {
 			next[i] += rate * (p.centre[j] - p.mid[j])
 		}
 	}
-	copy(p.centre[:n], next[:])
-	for _, list := range [...][]input{p.generators, p.axes} {
-		for s := range list {
+	copy(p.centre, next)
+	for _, list := range [...][]float64{p.generators, p.axes} {
+		for ; len(list) > 0; list = list[inputs:] {
 			for i := range n {
-				next[i] = dot(rates[i][:inputs], &list[s])
+				next[i] = dot(list[:inputs], p.rates[i*inputs:])
 			}
-			copy(list[s][:n], next[:])
+			copy(list, next)
 		}
 	}
 	for i := range n {
-		p.generators = appendAlong(p.generators, i, p.radius[p.Next+i])
+		p.generators = p.appendAlong(p.generators, i, p.radius[p.Next+i])
 	}
-}
-
-func dot(a []float64, v *input) (sum float64) {
-	for j, rate := range a[:min(len(a), maxInputs)] {
-		sum += rate * v[j]
-	}
-	return sum
 }

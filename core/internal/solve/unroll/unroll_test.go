@@ -5,6 +5,7 @@ import (
 	"slices"
 	"testing"
 
+	"corral/core/internal/graph"
 	"corral/core/network"
 	"corral/core/problem"
 	"corral/internal/testkit"
@@ -20,10 +21,35 @@ func randomProblem(t *testing.T, seed int, activation network.Activation, width 
 	})
 }
 
+func compile(t *testing.T, p *problem.Problem) *Plant {
+	system, err := graph.Compile(p)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return Compile(system)
+}
+
+// equations has a product, a quotient, an ensemble, an uncertain parameter and a wrapped state.
+func equations(t *testing.T) *problem.Problem {
+	rng := testkit.Rand(0)
+	members := []*network.Network{testkit.RandomNetwork(rng, network.ReLU, 2, 4, 1), testkit.RandomNetwork(rng, network.SiLU, 2, 4, 1)}
+	return testkit.Resolve(t, &problem.Problem{
+		Networks:   map[string]problem.Ensemble{"drag": {Members: members}},
+		Parameters: map[string]problem.Parameter{"mass": {Min: 1, Max: 2}},
+		Model:      problem.Model{Form: problem.Equations, Derivative: map[string]string{"a": "3 + u", "b": "sin(a)*v/mass - drag(c, u)[0] + a", "c": "b*a"}},
+		DT:         0.3, Hold: 2,
+		States:   []problem.Variable{{Name: "a", Min: -1, Max: 1, Wrap: true}, {Name: "b", Min: -1, Max: 1}, {Name: "c", Min: -1, Max: 1}},
+		Controls: []problem.Variable{{Name: "u", Min: -1, Max: 1}, {Name: "v", Min: -1, Max: 1}},
+	})
+}
+
 func TestEveryViewOfAPlanAgrees(t *testing.T) {
-	for seed, activation := range []network.Activation{network.ReLU, network.LeakyReLU, network.Tanh, network.Sigmoid} {
-		p := randomProblem(t, seed, activation, 9)
-		m, x, plan := Compile(p).NewAffine(2), []float64{0.1, -0.4, 0.7}, []float64{0.3, -0.2, 0.9, 0.5}
+	for seed, activation := range []network.Activation{network.ReLU, network.LeakyReLU, network.Tanh, network.GELU, "equations"} {
+		p := equations(t)
+		if activation != "equations" {
+			p = randomProblem(t, seed, activation, 9)
+		}
+		m, x, plan := compile(t, p).NewAffine(2), []float64{0.1, -0.4, 0.7}, []float64{0.3, -0.2, 0.9, 0.5}
 		end := func(plan []float64) float64 {
 			state := x
 			for step := range m.Steps {
@@ -56,7 +82,7 @@ func TestEveryViewOfAPlanAgrees(t *testing.T) {
 func TestNarrowingLosesNoPlan(t *testing.T) {
 	for seed := range 40 {
 		rng, width, holds := testkit.Rand(seed), []int{6, 6, 6, 6, 150}[seed%5], []int{3, 3, 3, 25}[seed%4]
-		plant := Compile(randomProblem(t, seed, []network.Activation{network.ReLU, network.LeakyReLU}[seed%2], width))
+		plant := compile(t, randomProblem(t, seed, []network.Activation{network.ReLU, network.LeakyReLU}[seed%2], width))
 		trace, tube, x := plant.NewTrace(holds), plant.NewTube(holds), []float64{0.1, -0.4, 0.7}
 		plan := make([]float64, 2*holds)
 		for i := range plan {
