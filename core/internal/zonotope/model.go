@@ -45,7 +45,7 @@ type Model struct {
 // newModel prepares one of a system's graphs for inputs of so many rows of
 // forms, which may stand for so many more generators.
 func newModel(s *graph.System, g *graph.Graph, rows, generators int) *Model {
-	m := &Model{Graph: g, System: s, zeros: make([]float64, g.Stride), outputs: g.Output().Size, width: g.Output().Width}
+	m := &Model{Graph: g, System: s, zeros: make([]float64, g.Stride+s.States), outputs: g.Output().Size, width: g.Output().Width}
 	m.findGains()
 	fresh := 0
 	for k := 1; k < len(g.Nodes); k++ {

@@ -73,17 +73,23 @@ func (e *enclosure) crossSeams(scale float64) {
 		s.kept = append(s.kept, e.output(r)[:n]...)
 	}
 	copy(s.err, e.err)
-	shift := func(choice int, sign float64) {
+	shift := func(centre []float64, choice int, sign float64) {
 		for k, c := range s.crossings {
-			e.input(0)[c.axis] += sign * c.shift * float64(choice>>k&1)
+			centre[c.axis] += sign * c.shift * float64(choice>>k&1)
 		}
 	}
 	for choice := 1; choice < 1<<len(s.crossings); choice++ {
-		shift(choice, 1)
+		shift(e.input(0), choice, 1)
 		e.pass(scale)
-		shift(choice, -1)
-		for i := range n {
-			distance := e.err[i] + math.Abs(e.System.Difference(i, e.output(0)[i], s.kept[i])) + 4*ulp*math.Abs(e.output(0)[i])
+		shift(e.input(0), choice, -1)
+		shift(e.output(0), choice, -1)
+		for i, centre := range e.output(0)[:n] {
+			// Whole turns matter only where the way between two states does.
+			distance := centre - s.kept[i]
+			if !e.System.Problem.Safe.Segments {
+				distance = e.System.Difference(i, centre, s.kept[i])
+			}
+			distance = math.Abs(distance) + e.err[i] + 4*ulp*math.Abs(centre)
 			for r := 1; r < e.rows; r++ {
 				distance += math.Abs(e.output(r)[i] - s.kept[r*n+i])
 			}
