@@ -21,11 +21,11 @@ type synthCmd struct {
 	Output      string        `short:"o" placeholder:"FILE" help:"Where to write the certificate (default: standard output)."`
 	Cells       []int         `placeholder:"N" help:"Cells per axis, in place of the problem's: one number, or one per state."`
 	Hold        *int          `placeholder:"K" help:"Model steps for which each control is held, in place of the problem's."`
-	Method      string        `default:"fast" placeholder:"fast|paper" help:"Affine bounds, or the paper's MILPs over interval bounds (default: ${default})."`
+	Method      string        `placeholder:"auto|fast|plans|paper" help:"The grid (fast), a home with plans into it (plans), the better of the two or both (auto), or the grid by the paper's MILPs (paper). The default is fast for a plain network plant of up to 8 states, or where cells are given, and otherwise auto."`
 	Outer       bool          `help:"Also bound the largest possible set from outside."`
 	Gap         *fraction     `placeholder:"G" help:"Refine the grid until (outer - inner)/outer is at most G, such as 0.01 or 1%."`
 	Threads     int           `placeholder:"T" help:"The most cores to use (default: all)."`
-	TimeLimit   time.Duration `placeholder:"30s" help:"Stop after this long (default: 5m with --gap, and otherwise never)."`
+	TimeLimit   time.Duration `placeholder:"30s" help:"Stop after this long (default: 30s with auto, 5m with --gap, and otherwise never)."`
 	MemoryLimit int64         `placeholder:"MiB" default:"4096" help:"Stop before using this much memory (default: ${default}; 0 for no limit)."`
 }
 
@@ -34,6 +34,7 @@ func (*synthCmd) Help() string {
 
 Examples:
 
+    corral synth examples/cartpole.json --method auto -o cartpole.cis.json
     corral synth examples/lane.json -o lane.cis.json
     corral synth examples/lane.json --cells 1024 --outer -o lane.cis.json
     corral synth examples/boat.json --gap 1% -o boat.cis.json`
@@ -56,7 +57,11 @@ func (f *fraction) UnmarshalText(text []byte) error {
 }
 
 func (c *synthCmd) Run(e *env) error {
-	p, err := c.problem(e)
+	file, err := problem.Open(c.Problem)
+	if err != nil {
+		return err
+	}
+	p, err := c.problem(e, file)
 	if err != nil {
 		return err
 	}
@@ -87,20 +92,20 @@ func (c *synthCmd) Run(e *env) error {
 	result, err := cis.Synthesize(e.ctx, p, opts)
 	_ = bar.Finish()
 	if err != nil {
-		return err
+		return c.locate(file, err)
 	}
 	elapsed := time.Since(started)
 	if err := e.output(c.Output, result.Certificate.Write); err != nil {
 		return err
 	}
-	summarise(e, result, last.Cells, elapsed)
+	c.summarise(e, result, last.Cells, elapsed)
 	return nil
 }
 
 // problem loads the problem and applies the flags that change it. The proof is
 // about the network as it was read, so it says what that rests on.
-func (c *synthCmd) problem(e *env) (*problem.Problem, error) {
-	p, report, err := problem.LoadWithReport(c.Problem)
+func (c *synthCmd) problem(e *env, file *problem.File) (*problem.Problem, error) {
+	p, report, err := file.Load()
 	if err != nil {
 		return nil, err
 	}
@@ -119,58 +124,19 @@ func (c *synthCmd) problem(e *env) (*problem.Problem, error) {
 	return p, nil
 }
 
+// locate gives a mistake its line in the file, unless it is one of --cells or --hold.
+func (c *synthCmd) locate(file *problem.File, err error) error {
+	if mistake, ok := errors.AsType[*problem.FieldError](err); ok {
+		if c.Cells != nil && strings.HasPrefix(mistake.Field, "cells") || c.Hold != nil && mistake.Field == "hold" {
+			return err
+		}
+	}
+	return file.Locate(err)
+}
+
 func describe(p cis.Progress, refining bool) string {
 	if refining {
 		return fmt.Sprintf("%.2f%% to %.2f%%, %s cells", 100*p.ProvedShare, 100*p.OuterShare, cis.FormatCells(p.Cells))
 	}
 	return fmt.Sprintf("left after iteration %d, %d boxes", p.Iteration, p.Boxes)
-}
-
-var stopReasons = map[cis.Stop]string{
-	cis.Cancelled:   "it was interrupted",
-	cis.OutOfTime:   "it reached --time-limit",
-	cis.OutOfMemory: "it reached --memory-limit",
-	cis.FinestGrid:  "the grid can be no finer",
-}
-
-func summarise(e *env, r *cis.Result, cells []int, elapsed time.Duration) {
-	say := func(format string, args ...any) { fmt.Fprintf(e.stderr, format+"\n", args...) }
-	s := r.Certificate.Summary
-	switch {
-	case s.Status == cis.Invariant:
-		say("Invariant set: %.4g%% of the safe box, in %d boxes.", 100*s.Share, len(r.Certificate.Boxes))
-		if s.OuterShare != nil {
-			// Each figure is rounded in the direction that keeps the sentence true.
-			say("That is at least %.2f%% of the largest possible set, which is at most %.2f%% of the safe box.",
-				math.Floor(1e4*s.Share / *s.OuterShare)/100, math.Ceil(1e4**s.OuterShare)/100)
-		}
-	case s.OuterShare == nil:
-		say("Empty: none found at this resolution.")
-	case *s.OuterShare == 0:
-		say("Empty: no invariant set exists.")
-	default:
-		say("Empty: none found at this resolution. Any invariant set is at most %.2f%% of the safe box.", math.Ceil(1e4**s.OuterShare)/100)
-	}
-	if cells != nil {
-		say("Iterations: %d. Cells: %s. Time: %v.", s.Iterations, cis.FormatCells(cells), elapsed.Round(time.Millisecond))
-	}
-	if work := r.Programmes; work.Solves > 0 {
-		say("Solves: %d, of which %d had binaries: %d in all, and at most %d in one.", work.Solves, work.Mixed, work.Binaries, work.MostBinaries)
-	}
-	if reason, early := stopReasons[r.Stop]; early {
-		say("The refinement stopped short of the gap: %s.", reason)
-	}
-	for _, advice := range r.Advice {
-		flags := ""
-		if advice.Cells != nil {
-			flags += " --cells " + strings.ReplaceAll(cis.FormatCells(advice.Cells), " × ", ",")
-		}
-		if advice.Hold > 0 {
-			flags += fmt.Sprintf(" --hold %d", advice.Hold)
-		}
-		if flags != "" {
-			flags = " Use" + flags
-		}
-		say("  - %s%s", advice.Text, flags)
-	}
 }
