@@ -52,11 +52,11 @@ func (c *paperTableCmd) Run(e *env) error {
 			p.Cells, p.CellSize, p.Controls = []int{cells}, nil, slices.Clone(p.Controls)
 			p.Controls[0].Max = float64(degrees) * math.Pi / 180
 			p.Controls[0].Min = -p.Controls[0].Max
-			published, took, err := provedSet(e, &p, cis.Paper)
+			published, took, err := synthesiseAndProve(e, &p, cis.Paper)
 			if err != nil {
 				return err
 			}
-			fast, _, err := provedSet(e, &p, cis.Fast)
+			fast, _, err := synthesiseAndProve(e, &p, cis.Fast)
 			if err != nil {
 				return err
 			}
@@ -83,8 +83,8 @@ func (c *paperTableCmd) load() (*problem.Problem, error) {
 	return p, err
 }
 
-// provedSet synthesises a set and proves it. The time is that of synthesis.
-func provedSet(e *env, p *problem.Problem, method cis.Method) (*cis.Result, time.Duration, error) {
+// synthesiseAndProve synthesises a set and proves it. The time is that of synthesis.
+func synthesiseAndProve(e *env, p *problem.Problem, method cis.Method) (*cis.Result, time.Duration, error) {
 	start := time.Now()
 	result, err := cis.Synthesize(e.ctx, p, cis.Options{Method: method})
 	if err != nil {
