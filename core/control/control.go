@@ -146,7 +146,9 @@ func (s *Set) Filter(x, desired []float64) (Action, error) {
 }
 
 // Safe reports whether x is a state in the problem's safe set.
-func (s *Set) Safe(x []float64) bool { return len(x) == len(s.set.Problem.States) && s.set.Safe(x) }
+func (s *Set) Safe(x []float64) bool {
+	return len(x) == len(s.set.Problem.States) && s.set.Safe(s.set.Problem.Wrap(slices.Clone(x)))
+}
 
 // Start returns a state to start from: the middle of the safe box if that is in
 // the set, or else the home, or else the nearest state of a box. It is nil where

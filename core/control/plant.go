@@ -7,19 +7,22 @@ import (
 	"math/rand/v2"
 	"slices"
 
-	"corral/core/internal/solve/unroll"
+	"corral/core/problem"
 )
 
-// A Disturbance is a way to choose w within the problem's bound.
+// A Disturbance is a way to choose what the problem leaves uncertain: w, the
+// parameters that have ranges, the ensembles' members and the measurement error.
 type Disturbance string
 
 // The disturbances.
 const (
+	// None has no w and no error, each parameter in the middle of its range and
+	// each ensemble's first member.
 	None Disturbance = "none"
-	// Random is uniform within the bound, and new at every model step.
+	// Random is uniform within the bounds, and new at every model step.
 	Random Disturbance = "random"
-	// Worst is at its bound, and pushes the state at the end of each hold
-	// towards the nearest edge of the set.
+	// Worst is at the bounds. It pushes the state at the end of each hold towards
+	// the nearest edge of the set, and makes it look farther from there.
 	Worst Disturbance = "worst"
 )
 
@@ -54,9 +57,7 @@ type Plant struct {
 	// pending lists the controls that are yet to act, the oldest first.
 	pending [][]float64
 
-	trace *unroll.Trace
-	// push has, for Worst, the gain of pushing each value of a hold up.
-	push []float64
+	adversary *adversary // for Worst
 }
 
 // NewPlant returns the plant of the set's problem. The seed fixes what is
@@ -66,13 +67,12 @@ func (s *Set) NewPlant(disturbance Disturbance, seed uint64) (*Plant, error) {
 	if disturbance != None && disturbance != Random && disturbance != Worst {
 		return nil, fmt.Errorf("disturbance: expected none, random or worst, found %q", disturbance)
 	}
-	if slices.Max(s.set.Problem.Disturbance) == 0 {
+	if system := s.set.System; slices.Max(system.Disturbance) == 0 && slices.Max(system.Error) == 0 && len(s.set.Extremes) == 1 {
 		disturbance = None
 	}
 	p := &Plant{set: s, disturbance: disturbance, rng: rand.New(rand.NewPCG(seed, 0)), sensors: rand.New(rand.NewPCG(seed, 1))}
 	if disturbance == Worst {
-		p.trace = s.set.Plant.NewTrace(1)
-		p.push = make([]float64, len(p.trace.Z))
+		p.adversary = newAdversary(s.set)
 	}
 	return p, nil
 }
@@ -99,39 +99,83 @@ func (p *Plant) Start(acting []float64) {
 	}
 }
 
-// Measure returns the state x as a controller sees it.
+// Measure returns the state x, which the last Advance ended in, as a controller sees it.
 func (p *Plant) Measure(x []float64) []float64 {
-	seen := slices.Clone(x)
+	system, seen := p.set.set.System, slices.Clone(x)
+	if len(x) != system.Plant {
+		return seen
+	}
+	for i, bound := range system.Error[:system.Plant] {
+		// The sum must not round to beyond the bound.
+		bound = max(bound-0x1p-50*(math.Abs(x[i])+system.Period[i]+bound), 0)
+		seen[i] -= p.draw(p.sensors, bound, system.Hold-1, i)
+	}
 	for i, bound := range p.stress.Noise {
 		seen[i] += bound * (2*p.sensors.Float64() - 1)
 	}
+	system.Wrap(seen)
 	return seen
+}
+
+// draw returns a push within a bound, for state i after a model step.
+func (p *Plant) draw(rng *rand.Rand, bound float64, step, i int) float64 {
+	switch p.disturbance {
+	case Random:
+		return bound * (2*rng.Float64() - 1)
+	case Worst:
+		return math.Copysign(bound, p.adversary.gain(step)[i])
+	case None:
+	}
+	return 0
 }
 
 // Advance gives the plant u for one period from x, and returns the state after
 // each model step. It takes any finite control, safe or not.
 func (p *Plant) Advance(x, u []float64) ([][]float64, error) {
-	problem := p.set.set.Problem
-	if err := cmp.Or(checkVector("state", x, len(problem.States), "state"), checkVector("control", u, len(problem.Controls), "control")); err != nil {
+	system := p.set.set.System
+	if err := cmp.Or(checkVector("state", x, system.Plant, "state"), checkVector("control", u, system.Controls, "control")); err != nil {
 		return nil, err
 	}
-	if u = p.actuate(u); p.disturbance == Worst {
-		p.aim(x, u)
+	acting := p.actuate(u)
+	if p.disturbance == Worst {
+		memory := slices.Concat(slices.Repeat(p.pending[0], system.Memory), slices.Concat(p.pending...))
+		p.adversary.aim(x, acting, memory[len(memory)-(system.States-system.Plant):])
 	}
-	path := make([][]float64, problem.Hold)
+	path := make([][]float64, system.Hold)
 	for step := range path {
-		x = problem.Step(x, u)
-		for i, bound := range problem.Disturbance {
-			switch p.disturbance {
-			case Random:
-				x[i] += bound * (2*p.rng.Float64() - 1)
-			case Worst:
-				x[i] += math.Copysign(bound, p.push[step*p.trace.Stride+p.trace.Next+i])
-			}
+		if p.disturbance == Worst {
+			x = p.adversary.step(step, x, acting)
+		} else {
+			x = p.set.set.Model.StepWith(x, acting, p.choose())
 		}
+		for i := range x {
+			x[i] += p.draw(p.rng, system.Disturbance[i], step, i)
+		}
+		system.Wrap(x)
 		path[step] = x
 	}
 	return path, nil
+}
+
+// choose returns the parameters and the members of one model step.
+func (p *Plant) choose() (choice problem.Choice) {
+	set := p.set.set
+	if len(set.Extremes) == 1 {
+		return choice
+	}
+	choice = problem.Choice{Parameters: map[string]float64{}, Members: map[string]int{}}
+	for _, name := range set.Problem.NetworkNames() {
+		if choice.Members[name] = 0; p.disturbance == Random {
+			ensemble, _ := set.Problem.Ensemble(name)
+			choice.Members[name] = p.rng.IntN(len(ensemble.Members))
+		}
+	}
+	for _, name := range set.System.Parameters {
+		if limits := set.Problem.Parameters[name]; p.disturbance == Random {
+			choice.Parameters[name] = limits.Min + (limits.Max-limits.Min)*p.rng.Float64()
+		}
+	}
+	return choice
 }
 
 // actuate queues u, and returns what acts in this period.

@@ -134,6 +134,9 @@ func (s *Set) newSimulator(ctx context.Context, sim *Simulation) (r *simulator, 
 	if r.plant, err = s.NewPlant(sim.Disturbance, sim.Seed); err != nil {
 		return nil, err
 	}
+	if r.plant.adversary != nil {
+		r.plant.adversary.loop = r.loop
+	}
 	return r, r.plant.Stress(sim.Stress)
 }
 
@@ -220,9 +223,30 @@ func (r *simulator) step(row *Row, seen []float64) (next, nextSeen []float64, er
 	}
 	next = path[len(path)-1]
 	nextSeen = r.plant.Measure(next)
-	row.Unsafe = slices.ContainsFunc(path, func(x []float64) bool { return !r.loop.set.Safe(x) })
+	row.Unsafe = !r.loop.set.safePath(row.State, path)
 	if guaranteed := action.Status != Recovering && !r.Stress.applies(); guaranteed && (row.Unsafe || r.loop.pilot == nil && !r.loop.set.Contains(slices.Concat(nextSeen, r.loop.memory))) {
 		return nil, nil, leaves(row.State, action.Control)
 	}
 	return next, nextSeen, nil
+}
+
+// safePath reports whether the states after x are safe, and where the problem
+// asks for it, some points of the lines between them too.
+func (s *Set) safePath(x []float64, path [][]float64) bool {
+	const points = 16
+	for _, next := range path {
+		for k := 1.0; s.set.Problem.Safe.Segments && k < points; k++ {
+			between := slices.Clone(x)
+			for i, v := range x {
+				between[i] += k / points * s.set.System.Difference(i, next[i], v)
+			}
+			if !s.Safe(between) {
+				return false
+			}
+		}
+		if x = next; !s.Safe(x) {
+			return false
+		}
+	}
+	return true
 }

@@ -123,6 +123,7 @@ func (t *Trace) Pull(x, weight, gradient []float64, choose func(l *Layer, index 
 		}
 		for j := range n + t.Controls {
 			pull[j] += weight[base+j]
+			weight[base+j] = pull[j]
 		}
 		constant += dot(t.Nominal, pull[n+t.Controls:])
 		for i, p := range pull[n:][:t.Controls] {
