@@ -5,6 +5,8 @@
 // set, under any disturbance within the problem's bound, that control keeps
 // every state on the way safe and ends in the set again. This rests on the
 // certificate's claim, which package check proves and this package does not.
+//
+// A mistake in an option or an argument is a *problem.FieldError that names it.
 package control
 
 import (
@@ -18,6 +20,7 @@ import (
 
 	"corral/core/cis"
 	"corral/core/internal/guard"
+	"corral/core/problem"
 )
 
 // A Status says what is known of a control. All but Recovering are safe.
@@ -32,8 +35,8 @@ const (
 	Feasible Status = "feasible"
 	// Fallback is the certified control.
 	Fallback Status = "fallback"
-	// Recovering is the best way back to the set, with no guarantee. Only the
-	// shield gives it, and a simulation under Stress.
+	// Recovering is the best way back to the set, with no guarantee. Only
+	// simulations give it, and those ByHand for every control.
 	Recovering Status = "recovering"
 )
 
@@ -168,6 +171,8 @@ func (s *Set) Start() []float64 {
 	return x
 }
 
+func (s *Set) empty() bool { return s.set.Home == nil && s.set.Tree.Nearest(s.set.System.Min) == nil }
+
 func (s *Set) middle() []float64 {
 	safe := &s.set.Problem.Safe
 	x := make([]float64, len(safe.Min))
@@ -191,6 +196,11 @@ func leaves(x, u []float64) error {
 	return fmt.Errorf("%w: from the state %s, the control [%s] can leave the set", ErrFalseCertificate, list(x), list(u))
 }
 
+// mistake returns the *problem.FieldError for an option or an argument, named as its flag is.
+func mistake(field, format string, args ...any) error {
+	return &problem.FieldError{Field: field, Message: fmt.Sprintf(format, args...)}
+}
+
 // largest is the limit on a problem's numbers, and so on those given with it.
 const largest = 1e100
 
@@ -204,7 +214,7 @@ func (s *Set) checkState(x []float64) error {
 
 func checkLength(name string, v []float64, size int, thing string) error {
 	if len(v) != size {
-		return fmt.Errorf("%s: expected one value per %s (%d), found %d", name, thing, size, len(v))
+		return mistake(name, "expected one value per %s (%d), found %d", thing, size, len(v))
 	}
 	return nil
 }
@@ -212,7 +222,7 @@ func checkLength(name string, v []float64, size int, thing string) error {
 func checkVector(name string, v []float64, size int, thing string) error {
 	for _, value := range v {
 		if !(math.Abs(value) <= largest) {
-			return fmt.Errorf("%s: expected finite numbers within ±%g, found %v", name, largest, value)
+			return mistake(name, "expected finite numbers within ±%g, found %v", largest, value)
 		}
 	}
 	return checkLength(name, v, size, thing)

@@ -1,7 +1,6 @@
 package control
 
 import (
-	"fmt"
 	"math"
 	"slices"
 
@@ -30,6 +29,8 @@ type Loop struct {
 	inBoxes bool
 	// planning tells that the pilot has a plan from that state.
 	planning bool
+	// terse spares an *OutsideError the search for a state inside.
+	terse bool
 }
 
 // A pilot is the guard of plans.
@@ -57,7 +58,7 @@ func (s *Set) checkActing(acting []float64) error {
 		return err
 	}
 	if !s.set.Admits(acting) {
-		return fmt.Errorf("acting: expected a control that the problem allows, found %s", list(acting))
+		return mistake("acting", "expected a control that the problem allows, found %s", list(acting))
 	}
 	return nil
 }
@@ -203,6 +204,9 @@ func (l *Loop) outside(x []float64) error {
 	const halvings = 4
 	set := l.set.set
 	err := &OutsideError{State: slices.Clone(x), NoPlan: l.pilot != nil}
+	if l.terse {
+		return err
+	}
 	if nearest := set.Tree.Nearest(l.state); nearest != nil {
 		err.Nearest = nearest[:len(x)]
 	} else if set.Home != nil {

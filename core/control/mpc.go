@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"math"
 	"slices"
 	"time"
@@ -105,11 +104,11 @@ func (l *Loop) NewMPC(opts MPCOptions) (*MPC, error) {
 		return nil, err
 	}
 	if opts.Deadline < 0 {
-		return nil, fmt.Errorf("deadline: expected a positive time, found %v", opts.Deadline)
+		return nil, mistake("deadline", "expected a positive time, found %v", opts.Deadline)
 	}
 	m := &MPC{loop: l, deadline: cmp.Or(opts.Deadline, s.DefaultMPC().Deadline), q: settings.Q}
 	if m.steady = opts.Steady || len(opts.ControlReference) == 0 && s.DefaultMPC().Steady; opts.Steady && len(opts.ControlReference) > 0 {
-		return nil, errors.New("control-reference: expected a control or steady, found both")
+		return nil, mistake("control-reference", "expected a control or steady, found both")
 	}
 	if m.target.Control, err = spread("control-reference", opts.ControlReference, 0, len(settings.R), "control"); err != nil {
 		return nil, err
@@ -127,13 +126,13 @@ func (s *Set) settings(opts MPCOptions) (settings mpc.Settings, err error) {
 	norm, known := map[Cost]mpc.Norm{L2: mpc.L2, L1: mpc.L1, LInf: mpc.LInf}[cmp.Or(opts.Cost, L2)]
 	switch {
 	case !known:
-		return settings, fmt.Errorf("cost: expected l2, l1 or linf, found %q", opts.Cost)
+		return settings, mistake("cost", "expected l2, l1 or linf, found %q", opts.Cost)
 	case cmp.Or(opts.Form, Simple) != Simple && opts.Form != Full:
-		return settings, fmt.Errorf("form: expected simple or full, found %q", opts.Form)
+		return settings, mistake("form", "expected simple or full, found %q", opts.Form)
 	case cmp.Or(opts.Solver, Native) != Native && opts.Solver != HiGHS:
-		return settings, fmt.Errorf("solver: expected native or highs, found %q", opts.Solver)
+		return settings, mistake("solver", "expected native or highs, found %q", opts.Solver)
 	case opts.Horizon < 0 || opts.Horizon > maxHorizon:
-		return settings, fmt.Errorf("horizon: expected 1 to %d steps, found %d", maxHorizon, opts.Horizon)
+		return settings, mistake("horizon", "expected 1 to %d steps, found %d", maxHorizon, opts.Horizon)
 	}
 	settings = mpc.Settings{Horizon: cmp.Or(opts.Horizon, 5), Norm: norm, Full: opts.Form == Full, HiGHS: opts.Solver == HiGHS}
 	if settings.Q, err = sizes("q", opts.Q, 2, len(s.set.Problem.States), "state"); err != nil {
@@ -157,7 +156,7 @@ func spread(name string, given []float64, fallback float64, size int, thing stri
 // sizes is spread for numbers of zero or more.
 func sizes(name string, given []float64, fallback float64, size int, thing string) ([]float64, error) {
 	if len(given) > 0 && slices.Min(given) < 0 {
-		return nil, fmt.Errorf("%s: expected values of zero or more, found %v", name, slices.Min(given))
+		return nil, mistake(name, "expected values of zero or more, found %v", slices.Min(given))
 	}
 	return spread(name, given, fallback, size, thing)
 }

@@ -142,7 +142,7 @@ func TestSmoothPlantsGetAGoodPlan(t *testing.T) {
 			if got.Status == Optimal {
 				t.Errorf("seed %d: a local plan is called optimal", seed)
 			}
-			if _, err := c.NewMPC(MPCOptions{Solver: HiGHS}); err == nil || !strings.Contains(err.Error(), "tanh or sigmoid") {
+			if _, err := c.NewMPC(MPCOptions{Solver: HiGHS}); err == nil || !strings.Contains(err.Error(), string(s.activation)) {
 				t.Errorf("highs on a smooth plant gives %v", err)
 			}
 		}

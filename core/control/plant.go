@@ -2,7 +2,6 @@ package control
 
 import (
 	"cmp"
-	"fmt"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -65,7 +64,7 @@ type Plant struct {
 func (s *Set) NewPlant(disturbance Disturbance, seed uint64) (*Plant, error) {
 	disturbance = cmp.Or(disturbance, None)
 	if disturbance != None && disturbance != Random && disturbance != Worst {
-		return nil, fmt.Errorf("disturbance: expected none, random or worst, found %q", disturbance)
+		return nil, mistake("disturbance", "expected none, random or worst, found %q", disturbance)
 	}
 	if system := s.set.System; slices.Max(system.Disturbance) == 0 && slices.Max(system.Error) == 0 && len(s.set.Extremes) == 1 {
 		disturbance = None
@@ -81,9 +80,9 @@ func (s *Set) NewPlant(disturbance Disturbance, seed uint64) (*Plant, error) {
 func (p *Plant) Stress(s Stress) (err error) {
 	switch {
 	case s.Delay < 0 || s.Delay > maxDelay:
-		return fmt.Errorf("delay: expected 0 to %d periods, found %d", maxDelay, s.Delay)
+		return mistake("delay", "expected 0 to %d periods, found %d", maxDelay, s.Delay)
 	case !(math.Abs(s.Mismatch) <= 1):
-		return fmt.Errorf("mismatch: expected a share from -1 to 1, found %v", s.Mismatch)
+		return mistake("mismatch", "expected a share from -1 to 1, found %v", s.Mismatch)
 	}
 	if s.Noise, err = sizes("noise", s.Noise, 0, len(p.set.set.Problem.States), "state"); err == nil {
 		p.stress = s

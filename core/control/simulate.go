@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"fmt"
-	"slices"
 	"time"
 
 	"corral/core/problem"
@@ -19,6 +18,8 @@ const (
 	ByLaw    Controller = "law"
 	ByFilter Controller = "filter"
 	ByShield Controller = "shield"
+	// ByHand applies the desired control, cut to the limits and the rate, with no guard.
+	ByHand Controller = "none"
 )
 
 const maxSteps = 1_000_000
@@ -26,7 +27,8 @@ const maxSteps = 1_000_000
 // A Simulation describes a closed-loop run. The zero value runs the default MPC
 // for 200 steps, from the middle of the safe box to the origin.
 type Simulation struct {
-	// From is the start, by default Set.Start. It is measured without error.
+	// From is the start, by default Set.Start. It is measured without error. It
+	// may lie outside the set for ByShield and ByHand, and under Stress.
 	From []float64
 	// Acting is as for NewLoop.
 	Acting []float64
@@ -80,86 +82,34 @@ type Row struct {
 	Unsafe bool
 }
 
-// A simulator is a simulation under way.
-type simulator struct {
-	*Simulation
-	loop  *Loop
-	plant *Plant
-	act   func(x, target []float64) (Action, error)
-	// target is the reference or the desired control for now.
-	target []float64
-}
-
 // Simulate runs a controller against the plant. It ends with an *OutsideError
 // for a start outside the set, with ErrFalseCertificate if a state leaves it
 // though it was guaranteed not to, and with the context's error once that is done.
+// A run with no guarantee ends early if the state grows beyond all bounds.
 func (s *Set) Simulate(ctx context.Context, sim Simulation) (*Run, error) {
-	r, err := s.newSimulator(ctx, &sim)
+	if sim.Steps < 0 || sim.Steps > maxSteps {
+		return nil, mistake("steps", "expected 1 to %d, found %d", maxSteps, sim.Steps)
+	}
+	r, err := s.NewSimulator(sim)
 	if err != nil {
 		return nil, err
 	}
-	x, err := r.start()
-	if err != nil {
-		return nil, err
-	}
-	run, schedule, seen := &Run{Problem: s.set.Problem}, sim.Schedule, x
-	for step := range cmp.Or(sim.Steps, 200) {
-		if err := ctx.Err(); err != nil {
-			return nil, err
-		}
+	run, schedule := &Run{Problem: s.set.Problem}, sim.Schedule
+	for step := 0; step < cmp.Or(sim.Steps, 200) && s.checkState(r.state) == nil; step++ {
 		if len(schedule) > 0 && schedule[0].Step == step {
 			r.target, schedule = schedule[0].Target, schedule[1:]
 		}
-		row := Row{Time: float64(step) * s.period(), State: x, Target: r.target}
-		if x, seen, err = r.step(&row, seen); err != nil {
-			return nil, fmt.Errorf("step %d: %w", step, err)
+		row, err := r.Step(ctx, nil)
+		if err != nil {
+			return nil, err
+		}
+		if !sim.KeepPaths {
+			row.Path = nil
 		}
 		run.Rows = append(run.Rows, row)
 	}
-	run.Rows = append(run.Rows, Row{Time: float64(len(run.Rows)) * s.period(), State: x})
+	run.Rows = append(run.Rows, Row{Time: float64(len(run.Rows)) * s.period(), State: r.state})
 	return run, nil
-}
-
-func (s *Set) newSimulator(ctx context.Context, sim *Simulation) (r *simulator, err error) {
-	if sim.Steps < 0 || sim.Steps > maxSteps {
-		return nil, fmt.Errorf("steps: expected 1 to %d, found %d", maxSteps, sim.Steps)
-	}
-	r = &simulator{Simulation: sim}
-	if r.loop, err = s.NewLoop(sim.Acting); err != nil {
-		return nil, err
-	}
-	if err := r.chooseController(ctx); err != nil {
-		return nil, err
-	}
-	if r.plant, err = s.NewPlant(sim.Disturbance, sim.Seed); err != nil {
-		return nil, err
-	}
-	if r.plant.adversary != nil {
-		r.plant.adversary.loop = r.loop
-	}
-	return r, r.plant.Stress(sim.Stress)
-}
-
-// chooseController sets the controller with its first target.
-func (r *simulator) chooseController(ctx context.Context) (err error) {
-	p := r.loop.set.set.Problem
-	switch cmp.Or(r.Controller, ByMPC) {
-	case ByLaw:
-		r.act = func(x, _ []float64) (Action, error) { return r.loop.Law(x) }
-	case ByFilter:
-		r.act = r.loop.Filter
-		r.target, err = r.targets("desired", r.Desired, len(p.Controls), "control", checkLength)
-	case ByMPC:
-		var m *MPC
-		if m, err = r.loop.NewMPC(r.MPC); err != nil {
-			return err
-		}
-		r.act = func(x, target []float64) (Action, error) { return m.Step(ctx, x, target) }
-		r.target, err = r.targets("reference", r.Reference, len(p.States), "state", checkVector)
-	default:
-		err = fmt.Errorf("controller: expected mpc, law, filter or shield, found %q", r.Controller)
-	}
-	return err
 }
 
 // targets checks the first target and those of the schedule, and returns the first.
@@ -167,7 +117,7 @@ func (sim *Simulation) targets(name string, first []float64, size int, thing str
 	earliest := 0
 	for _, change := range sim.Schedule {
 		if change.Step < earliest {
-			return nil, fmt.Errorf("schedule: expected steps that increase from 0 or later, found %d where %d is the least", change.Step, earliest)
+			return nil, mistake("schedule", "expected steps that increase from 0 or later, found %d where %d is the least", change.Step, earliest)
 		}
 		if err := check(fmt.Sprintf("schedule, step %d", change.Step), change.Target, size, thing); err != nil {
 			return nil, err
@@ -178,75 +128,4 @@ func (sim *Simulation) targets(name string, first []float64, size int, thing str
 		first = make([]float64, size)
 	}
 	return first, check(name, first, size, thing)
-}
-
-// start returns the first state of a run. A plan from it is found here, so that
-// the first step's time is like the others.
-func (r *simulator) start() ([]float64, error) {
-	s, from := r.loop.set, slices.Clone(r.From)
-	if len(from) == 0 {
-		if from = s.Start(); from == nil {
-			return nil, &OutsideError{State: s.middle()}
-		}
-	}
-	if err := checkVector("from", from, len(s.set.Problem.States), "state"); err != nil {
-		return nil, err
-	}
-	s.set.System.Wrap(from)
-	if _, err := r.loop.begin(from); err != nil {
-		return nil, err
-	}
-	if !s.Safe(from) {
-		return nil, fmt.Errorf("%w: its set holds the unsafe state %s", ErrFalseCertificate, list(from))
-	}
-	if r.plant.Start(r.Acting); len(r.loop.memory) > 0 {
-		r.plant.Start(r.loop.memory[:len(s.set.Lower)])
-	}
-	return from, nil
-}
-
-// step fills in the row of a period, and watches that the certificate's claim
-// comes true. It returns the next state, and that as it is measured.
-func (r *simulator) step(row *Row, seen []float64) (next, nextSeen []float64, err error) {
-	began := time.Now()
-	action, err := r.act(seen, r.target)
-	if err != nil {
-		return nil, nil, err
-	}
-	row.Control, row.Cost, row.Status, row.Solve = action.Control, action.Cost, action.Status, time.Since(began)
-	path, err := r.plant.Advance(row.State, action.Control)
-	if err != nil {
-		return nil, nil, err
-	}
-	if r.KeepPaths {
-		row.Path = path
-	}
-	next = path[len(path)-1]
-	nextSeen = r.plant.Measure(next)
-	row.Unsafe = !r.loop.set.safePath(row.State, path)
-	if guaranteed := action.Status != Recovering && !r.Stress.applies(); guaranteed && (row.Unsafe || r.loop.pilot == nil && !r.loop.set.Contains(slices.Concat(nextSeen, r.loop.memory))) {
-		return nil, nil, leaves(row.State, action.Control)
-	}
-	return next, nextSeen, nil
-}
-
-// safePath reports whether the states after x are safe, and where the problem
-// asks for it, some points of the lines between them too.
-func (s *Set) safePath(x []float64, path [][]float64) bool {
-	const points = 16
-	for _, next := range path {
-		for k := 1.0; s.set.Problem.Safe.Segments && k < points; k++ {
-			between := slices.Clone(x)
-			for i, v := range x {
-				between[i] += k / points * s.set.System.Difference(i, next[i], v)
-			}
-			if !s.Safe(between) {
-				return false
-			}
-		}
-		if x = next; !s.Safe(x) {
-			return false
-		}
-	}
-	return true
 }

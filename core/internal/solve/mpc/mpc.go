@@ -15,6 +15,7 @@ import (
 
 	"corral/core/internal/guard"
 	"corral/core/internal/solve/milp"
+	"corral/core/problem"
 )
 
 const (
@@ -76,13 +77,13 @@ type Plan struct {
 func New(g *guard.Boxes, s Settings) (*Planner, error) {
 	plant, entries := g.Plant, s.Horizon*len(s.R)
 	if s.Horizon*plant.Hold*plant.Stride > maxEntries/(1+entries) {
-		return nil, fmt.Errorf("horizon: %d steps, each held for %d, are too many for a network of this size", s.Horizon, plant.Hold)
+		return nil, &problem.FieldError{Field: "horizon", Message: fmt.Sprintf("%d steps, each held for %d, are too many for a network of this size", s.Horizon, plant.Hold)}
 	}
 	if err := milp.Available(); s.HiGHS && err != nil {
-		return nil, fmt.Errorf("solver: %w", err)
+		return nil, &problem.FieldError{Field: "solver", Message: err.Error()}
 	}
 	if s.HiGHS && plant.Smooth {
-		return nil, fmt.Errorf("solver: the model has %s, and the highs solver takes only what is piecewise linear, with no tanh or sigmoid; use native", plant.Curved())
+		return nil, &problem.FieldError{Field: "solver", Message: "highs takes only piecewise linear models, and this one has " + plant.Curved() + "; use native"}
 	}
 	p := &Planner{law: make([]float64, entries)}
 	p.task = task{Settings: s, guard: g, x: make([]float64, plant.States), best: make([]float64, entries), trace: plant.NewTrace(s.Horizon)}
