@@ -12,6 +12,7 @@ import (
 	"corral/core/cis"
 	"corral/core/network"
 	"corral/core/problem"
+	"corral/internal/testkit"
 )
 
 // linearPlant is x⁺ = weights·[x; u] on [-1, 1]ⁿ, with controls in [-1, 1].
@@ -79,7 +80,7 @@ func decide(t *testing.T, c *cis.Certificate, opts Options) Report {
 		t.Fatal(err)
 	}
 	if c.Summary = (cis.Summary{Status: cis.Empty}); len(c.Boxes) > 0 {
-		c.Summary = cis.Summary{Status: cis.Invariant, Share: (&checker{problem: p, boxes: c.Boxes}).share()}
+		c.Summary = cis.Summary{Status: cis.Invariant, Share: (&Prover{plant: lowered(t, p), boxes: c.Boxes}).share()}
 	}
 	report, err := Certificate(t.Context(), c, opts)
 	if err != nil {
@@ -158,8 +159,7 @@ func TestVerdicts(t *testing.T) {
 				network.Layer{Weights: [][]float64{{1e300, -1e300}}, Bias: []float64{5}, Activation: network.ReLU})
 		}, "undecided"},
 		"inexact tie": {hopping, func(c certificate) {
-			c.Problem.Network.Layers[0].Activation = network.Tanh
-			c.Problem.Network.Layers[0].Weights[0][0] = 0.5
+			c.Problem.Network.Layers = slices.Concat(linearPlant([][]float64{{0.1}}).Problem.Network.Layers, linearPlant([][]float64{{10}}).Problem.Network.Layers)
 			c.Boxes, c.Problem.Disturbance = []cis.Box{segment(0, 1)}, nil
 		}, "too close"},
 	} {
@@ -242,4 +242,13 @@ func TestAPanicReachesTheCaller(t *testing.T) {
 	var g group
 	g.Go(func() { panic("broken") })
 	g.Wait()
+}
+
+func lowered(t testing.TB, p *problem.Problem) *plant {
+	t.Helper()
+	k, err := newPlant(testkit.Resolve(t, p))
+	if err != nil {
+		t.Fatal(err)
+	}
+	return k
 }

@@ -102,7 +102,7 @@ var (
 	}(certificate.Plan{})
 )
 
-// unknown is the error for a name to which the checker gives no meaning.
-func unknown[Name ~string](kind string, name Name) error {
+// unsupported is the error for a name to which the checker gives no meaning.
+func unsupported[Name ~string](kind string, name Name) error {
 	return fmt.Errorf("the checker does not know the %s %q: %w", kind, name, errors.ErrUnsupported)
 }

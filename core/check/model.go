@@ -1,109 +1,183 @@
 package check
 
 import (
+	"fmt"
 	"slices"
 
-	"corral/core/certificate"
 	"corral/core/network"
-	"corral/core/problem"
 )
 
-// A model is one step of a problem, before the disturbance, as a list of
-// neurons. Values are numbered: the states, the controls, then the neurons.
-// The last neurons are the next state. No two numbers of the problem are
-// combined, so over the reals the model is exactly the problem's function.
+// A model is a function as a list of nodes. Values are numbered: the inputs,
+// then the nodes. No two numbers of the problem are combined unless the result
+// is exact or enclosed, so over the reals the model is exactly the problem's function.
 type model struct {
-	states, inputs int
-	neurons        []neuron
-	weights        int // in all neurons together
+	inputs  int
+	nodes   []node
+	outputs []int
+	// weights counts the terms and operands of all nodes.
+	weights int
+	// curved tells whether there is a product or a smooth function.
+	curved bool
 }
 
-// A neuron is activation(bias + Σ terms).
-type neuron struct {
-	terms      []term
-	bias       float64
-	activation network.Activation
-	slope      float64 // below zero: 0 for ReLU
+type kind uint8
+
+const (
+	constant kind = iota
+	neuron        // function(bias + Σ terms), where nil is the identity
+	product       // of the operands
+	larger        // the larger operand, which the terms sum to
+	angle         // atan2 of the operands
+	choice        // the term of the ensemble's true member, whose inputs are the operands
+)
+
+type node struct {
+	kind     kind
+	constant interval
+	function *function
+	bias     float64
+	terms    []term
+	operands []int
+	ensemble int
 }
 
-type term struct {
-	value  int
-	weight float64
+// maxWeights bounds a model's memory, for equations may call a large network many times.
+const maxWeights = 1 << 27
+
+// A builder appends nodes to a model, and keeps its first error. Each method
+// returns the number of a value.
+type builder struct {
+	model
+	// values holds the constants, and no more than a place for the rest.
+	values []form
+	err    error
 }
 
-func compile(p *problem.Problem) *model {
-	n, form := len(p.States), p.Model
-	m := &model{states: n, inputs: n + len(p.Controls)}
-	xu := make([]int, m.inputs)
-	for i := range xu {
-		xu[i] = i
+func (b *builder) fail(err error) int {
+	if b.err == nil {
+		b.err = err
 	}
-	in := xu
-	if form.P != nil || form.Q != nil {
-		in = nil
-		for i := range p.Network.Inputs() {
-			in = append(in, m.addLinear(rowOrIdentity(form.P, i, xu, 1), form.Q, i))
+	return 0
+}
+
+// fixed returns what is known of a value, if it is a constant.
+func (b *builder) fixed(value int) (interval, bool) {
+	if value < b.inputs || b.nodes[value-b.inputs].kind != constant {
+		return interval{}, false
+	}
+	return b.nodes[value-b.inputs].constant, true
+}
+
+// add appends a node, as a constant if it depends on nothing else.
+func (b *builder) add(n node) int {
+	if b.weights > maxWeights {
+		return b.fail(fmt.Errorf("the model has more than %d weights, counting each call of a network", maxWeights))
+	}
+	varies := func(value int) bool { _, fixed := b.fixed(value); return !fixed }
+	var f form
+	if n.kind != choice && !slices.ContainsFunc(n.operands, varies) && !slices.ContainsFunc(n.terms, func(t term) bool { return varies(t.value) }) {
+		a := algebra{careful: true}
+		if a.compute(&f, &n, b.values, nil); !a.lost {
+			n = node{kind: constant, constant: f.bounds}
+			f.enclose(f.bounds)
 		}
 	}
-	out, gain := m.addNetwork(p.Network, in), 1.0
-	if form.Form == problem.Derivative {
-		gain = p.DT
-	}
-	for i := range n {
-		terms := rowOrIdentity(form.E, i, out, gain)
-		if form.A != nil || form.Form == problem.Delta || form.Form == problem.Derivative {
-			terms = append(terms, rowOrIdentity(form.A, i, xu[:n], 1)...)
-		}
-		if form.B != nil {
-			terms = append(terms, dot(form.B[i], xu[n:])...)
-		}
-		m.addLinear(terms, form.C, i)
-	}
-	return m
+	b.nodes, b.values = append(b.nodes, n), append(b.values, f)
+	b.weights += len(n.terms) + len(n.operands)
+	b.curved = b.curved || n.kind == product || n.function != nil && n.function.bend != nil
+	return len(b.values) - 1
 }
 
-// addNetwork returns the values that are the network's output for the values in.
-func (m *model) addNetwork(net *network.Network, in []int) []int {
-	outputs := [][]int{in}
-	for i, layer := range net.Layers {
-		var joined, out []int
-		for _, source := range net.Sources(i) {
-			joined = append(joined, outputs[source]...)
-		}
-		if layer.Activation != network.LeakyReLU {
-			layer.Slope = 0
-		}
-		for j, row := range layer.Weights {
-			out = append(out, m.add(neuron{dot(row, joined), layer.Bias[j], layer.Activation, layer.Slope}))
-		}
-		outputs = append(outputs, out)
+func (b *builder) number(v float64) int { return b.add(node{kind: constant, constant: point(v)}) }
+
+func (b *builder) linear(bias float64, terms ...term) int {
+	return b.add(node{kind: neuron, bias: bias, terms: terms})
+}
+
+func (b *builder) apply(f *function, x int) int {
+	return b.add(node{kind: neuron, function: f, terms: []term{{x, 1}}})
+}
+
+func (b *builder) plus(x, y int) int { return b.linear(0, term{x, 1}, term{y, 1}) }
+func (b *builder) negate(x int) int  { return b.linear(0, term{x, -1}) }
+
+func (b *builder) minus(x, y int) int {
+	if x == y {
+		return b.number(0)
 	}
-	return outputs[len(net.Layers)]
+	return b.linear(0, term{x, 1}, term{y, -1})
 }
 
-// addLinear adds the sum of the terms and biases[i], if there are biases.
-func (m *model) addLinear(terms []term, biases []float64, i int) int {
-	n := neuron{terms: terms, activation: network.Linear}
-	if biases != nil {
-		n.bias = biases[i]
+func (b *builder) times(x, y int) int {
+	for _, pair := range [2][2]int{{x, y}, {y, x}} {
+		if c, fixed := b.fixed(pair[0]); fixed && c.lo == c.hi {
+			return b.linear(0, term{pair[1], c.lo})
+		}
 	}
-	return m.add(n)
-}
-
-func (m *model) add(n neuron) int {
-	m.neurons = append(m.neurons, n)
-	m.weights += len(n.terms)
-	return m.inputs + len(m.neurons) - 1
-}
-
-// rowOrIdentity returns row i of matrix·values, where a nil matrix is gain·I.
-func rowOrIdentity(matrix [][]float64, i int, values []int, gain float64) []term {
-	if matrix == nil {
-		return []term{{values[i], gain}}
+	if x == y {
+		return b.apply(power(point(2)), x)
 	}
-	return dot(matrix[i], values)
+	return b.add(node{kind: product, operands: []int{x, y}})
 }
 
+func (b *builder) divide(x, y int) int {
+	p, xFixed := b.fixed(x)
+	q, yFixed := b.fixed(y)
+	if c := quotient(p.lo, q.lo); xFixed && yFixed && p.lo == p.hi && q.lo == q.hi && c.finite() {
+		return b.add(node{kind: constant, constant: c})
+	}
+	return b.times(x, b.apply(power(point(-1)), y))
+}
+
+func (b *builder) pow(x, y int) int {
+	c, fixed := b.fixed(y)
+	switch {
+	case !fixed:
+		return b.apply(exp(), b.times(y, b.apply(log(), x)))
+	case c == point(1):
+		return x
+	}
+	return b.apply(power(c), x)
+}
+
+func (b *builder) max(x, y int) int {
+	excess := b.add(node{kind: neuron, function: rectifier(0), terms: []term{{x, 1}, {y, -1}}})
+	return b.add(node{kind: larger, terms: []term{{y, 1}, {excess, 1}}, operands: []int{x, y}})
+}
+
+func (b *builder) min(x, y int) int { return b.negate(b.max(b.negate(x), b.negate(y))) }
+
+func (b *builder) clip(x, lo, hi int) int {
+	p, loFixed := b.fixed(lo)
+	q, hiFixed := b.fixed(hi)
+	if loFixed && hiFixed && p.lo == p.hi && q.lo == q.hi && p.lo <= q.lo {
+		return b.apply(saturation(interval{p.lo, q.lo}), x)
+	}
+	return b.min(b.max(x, lo), hi)
+}
+
+// call applies an operator or a function of the expressions.
+func (b *builder) call(name string, args []int) int {
+	binary := map[string]func(x, y int) int{
+		"+": b.plus, "-": b.minus, "*": b.times, "/": b.divide, "pow": b.pow, "min": b.min, "max": b.max,
+		"atan2": func(y, x int) int { return b.add(node{kind: angle, operands: []int{y, x}}) },
+	}
+	switch {
+	case len(args) == 1 && name == "neg":
+		return b.negate(args[0])
+	case len(args) == 1: // each function of one argument is an activation too
+		if f, err := activation(&network.Layer{Activation: network.Activation(name)}); err == nil {
+			return b.apply(f, args[0])
+		}
+	case len(args) == 2 && binary[name] != nil:
+		return binary[name](args[0], args[1])
+	case len(args) == 3 && name == "clip":
+		return b.clip(args[0], args[1], args[2])
+	}
+	return b.fail(unsupported("function", name))
+}
+
+// dot returns the terms of weights·values.
 func dot(weights []float64, values []int) []term {
 	var terms []term
 	for k, w := range weights {
@@ -112,35 +186,4 @@ func dot(weights []float64, values []int) []term {
 		}
 	}
 	return terms
-}
-
-// refuse reports the first part of c that the checker cannot apply.
-func refuse(c *certificate.Certificate, p *problem.Problem) error {
-	odd := func(v problem.Variable) bool { return v.Wrap || v.Rate != 0 || v.Values != nil }
-	for _, key := range []struct {
-		name string
-		used bool
-	}{
-		{"home", c.Home != nil}, {"scaling", p.Scaling != nil}, {"networks", len(p.Networks) > 0},
-		{"measurement_error", slices.ContainsFunc(p.MeasurementError, func(e float64) bool { return e != 0 })}, {"delay", p.Delay != 0},
-		{"safe.where", len(p.Safe.Where) > 0}, {"safe.segments", p.Safe.Segments},
-		{"wrap, rate or values", slices.ContainsFunc(slices.Concat(p.States, p.Controls), odd)},
-		{"states, past the eighth", len(p.States) > maxStates},
-	} {
-		if key.used {
-			return unknown("key", key.name)
-		}
-	}
-	if !slices.Contains([]problem.Form{problem.Next, problem.Delta, problem.Derivative, problem.Affine}, p.Model.Form) {
-		return unknown("form", p.Model.Form)
-	}
-	for _, layer := range p.Network.Layers {
-		if layer.Times != 0 {
-			return unknown("key", "times")
-		}
-		if !slices.Contains([]network.Activation{network.Linear, network.ReLU, network.LeakyReLU, network.Tanh, network.Sigmoid}, layer.Activation) {
-			return unknown("activation", layer.Activation)
-		}
-	}
-	return nil
 }

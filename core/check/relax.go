@@ -1,60 +1,127 @@
 package check
 
-import (
-	"math"
+import "math"
 
-	"corral/core/network"
+// A line encloses a function on an interval: f(x) - slope·x lies in rest.
+// Any slope is sound, so only rest has to be rounded with care.
+type line struct {
+	slope float64
+	rest  interval
+}
+
+// A cubic encloses a smooth function within radius of centre. With
+// t = (x - centre)/radius and the Chebyshev polynomials T,
+//
+//	|f(x) - Σ a[k]·T[k](t)| ≤ noise + tail.
+type cubic struct {
+	centre, radius float64
+	a              [4]float64
+	noise, tail    float64 // for rounding, and for the higher terms
+}
+
+// The zeros of T[4] are ±outerNode and ±innerNode.
+const (
+	outerNode = 0.92387953251128675613
+	innerNode = 0.38268343236508977173
 )
 
-// tanhError bounds the absolute error of math.Tanh, with room for a few more
-// roundings of numbers up to 1. A test holds math.Tanh to an eighth of it.
-const tanhError = 0x1p-48
-
-// relax returns a slope, and an interval that holds activation(x) - slope·x for
-// every x in z. Any slope is sound; that of the chord gives a narrow interval.
-// For a ReLU, z must have 0 inside.
-func (n *neuron) relax(z interval) (slope float64, rest interval) {
-	if !(math.Abs(z.lo)+math.Abs(z.hi) < math.MaxFloat64) {
-		return 0, interval{math.NaN(), math.NaN()}
+// interpolate returns the cubic through f at the zeros of T[4] on z.
+//
+// Interpolating there errs by at most max|f⁗|·radius⁴/192, and multiplies
+// errors in the four values by less than 2. The radius is kept large enough
+// for rounding to move the nodes by no more than a millionth of it, which
+// leaves both true to a thousandth. Those errors in the values are: the widths
+// of their enclosures, the rounding of a, and the cubic's slope times the
+// shift of a node.
+func (f *function) interpolate(z interval) cubic {
+	centre, radius := z.ball()
+	radius = max(radius, 0x1p-28*math.Abs(centre), 0x1p-200)
+	var y [4]float64
+	var width, size float64
+	for k, node := range [4]float64{outerNode, -outerNode, innerNode, -innerNode} {
+		value := f.at(centre + node*radius)
+		y[k], width, size = value.middle(), max(width, value.width()), max(size, value.most())
 	}
-	switch n.activation {
-	case network.Tanh:
-		return relaxTanh(z)
-	case network.Sigmoid: // ½ + ½·tanh(z/2). The slope's underflow is far within tanhError·|z|.
-		slope, rest = relaxTanh(z.times(0.5))
-		return slope / 4, rest.times(0.5).plus(interval{0.5, 0.5})
-	}
-	// What is left is linear on either side of 0, where it is 0.
-	slope = (z.hi - n.slope*z.lo) / (z.hi - z.lo)
-	lo, hi := interval{z.lo, z.lo}, interval{z.hi, z.hi}
-	left, right := lo.times(n.slope).plus(lo.times(-slope)), hi.plus(hi.times(-slope))
-	return slope, left.hull(right).hull(interval{})
+	c := cubic{centre: centre, radius: radius, a: [4]float64{
+		(y[0] + y[1] + y[2] + y[3]) / 4,
+		(outerNode*(y[0]-y[1]) + innerNode*(y[2]-y[3])) / 2,
+		(y[0] + y[1] - y[2] - y[3]) * (math.Sqrt2 / 4),
+		(innerNode*(y[0]-y[1]) - outerNode*(y[2]-y[3])) / 2,
+	}}
+	steepest := math.Abs(c.a[1]) + 4*math.Abs(c.a[2]) + 9*math.Abs(c.a[3])
+	c.noise = 2*(width+32*eps*size+eps*(math.Abs(centre)/radius+2)*steepest) + tiny*(1+radius)
+	_, fourth := f.bend(point(centre).plus(within(radius)))
+	c.tail = (fourth + tiny) * radius * radius * radius * radius / 191
+	return c
 }
 
-func relaxTanh(z interval) (slope float64, rest interval) {
-	if z.hi > z.lo {
-		slope = min(max((math.Tanh(z.hi)-math.Tanh(z.lo))/(z.hi-z.lo), 0), 1)
-	}
-	rest = interval{math.Inf(1), math.Inf(-1)}
-	if z.hi >= 0 {
-		rest = concaveRest(max(z.lo, 0), z.hi, slope)
-	}
-	if z.lo < 0 { // tanh is odd
-		rest = rest.hull(concaveRest(max(-z.hi, 0), -z.lo, slope).times(-1))
-	}
-	return slope, rest
+// line returns the line of the function, if rise·t + a[0] + rest is its enclosure.
+func (c *cubic) line(rise float64, rest interval) line {
+	slope := rise / c.radius
+	return line{slope, rest.plus(within(c.noise + c.tail)).plus(point(c.a[0])).minus(point(c.centre).times(slope))}
 }
 
-// concaveRest encloses d(x) = tanh(x) - slope·x for 0 ≤ a ≤ x ≤ b and a slope
-// from 0 to 1. There d is concave: it is least at an end, and lies below its
-// tangent at any t. The nearer t is to the peak, the better the bound.
-func concaveRest(a, b, slope float64) interval {
-	d := func(x float64) float64 { return math.Tanh(x) - slope*x }
-	t := min(max(math.Atanh(math.Sqrt(1-slope)), a), b)
-	tanh := math.Tanh(t)
-	gradient := 1 - tanh*tanh - slope
-	peak := d(t) + max(gradient*(a-t), gradient*(b-t))
-	// Each d errs by less than tanhError·(1 + b), and the gradient by less than tanhError.
-	margin := 2 * tanhError * (1 + b)
-	return interval{min(d(a), d(b)) - margin, peak + margin}
+// straighten returns the narrower of two lines: the cubic's linear term, and its chord.
+func (c *cubic) straighten() line {
+	a2, a3 := math.Abs(c.a[2]), math.Abs(c.a[3])
+	if a3 >= a2 || a3 < a2/64 {
+		return c.line(c.a[1], within(addUp(a2, a3)))
+	}
+	// The chord leaves ±(a2 - sag(±t)), and the slope of sag is 0 at t and at -1/(3t).
+	// There an error in t counts only to second order.
+	sag := func(t float64) float64 { return (1 - t*t) * (2*a2 + 4*a3*t) }
+	t := 2 * a3 / (a2 + math.Hypot(a2, math.Sqrt(12)*a3))
+	rest := interval{a2 - sag(t), a2 - sag(max(-1/(3*t), -1))}.plus(within(1e-9 * a2))
+	return c.line(c.a[1]+c.a[3], rest.times(math.Copysign(1, c.a[2])))
+}
+
+// relax returns a line for f on z, where its values lie in y. More pieces give
+// a narrower line where z is wide.
+func (f *function) relax(z, y interval, pieces int) line {
+	best := line{0, y}
+	if f.bend == nil {
+		return f.chord(z, 0)
+	}
+	c := f.interpolate(z)
+	if l := c.straighten(); l.rest.width() < best.rest.width() {
+		best = l
+	}
+	if !(c.tail*float64(pieces) <= math.Abs(c.a[2])+math.Abs(c.a[3])+c.noise) {
+		if l := f.chord(z, pieces); l.rest.width() < best.rest.width() {
+			best = l
+		}
+	}
+	return best
+}
+
+// chord returns the line with the slope of f's chord. What it leaves is
+// extreme at an end or a kink if f does not bend. Otherwise z is cut into
+// pieces, on each of which it is within max|f″|·width²/8 of its own chord.
+func (f *function) chord(z interval, pieces int) line {
+	first, last := f.at(z.lo), f.at(z.hi)
+	slope := (last.middle() - first.middle()) / z.width()
+	if !point(slope).finite() {
+		slope = 0
+	}
+	left := func(y, x interval) interval { return y.minus(x.times(slope)) }
+	rest := left(first, point(z.lo)).hull(left(last, point(z.hi)))
+	for _, kink := range f.kinks {
+		if z.lo < kink && kink < z.hi {
+			rest = rest.hull(left(f.at(kink), point(kink)))
+		}
+	}
+	piece, before := point(z.lo), first
+	for k := 1; k <= pieces; k++ {
+		if piece = (interval{piece.hi, z.hi}); k < pieces {
+			piece.hi = piece.nearest(z.lo + z.width()*(float64(k)/float64(pieces)))
+		}
+		after := f.at(piece.hi)
+		part := left(f.extend(piece, before.hull(after)), piece)
+		second, _ := f.bend(piece)
+		if sag := (second+tiny)*piece.width()*piece.width()/7.9 + tiny; sag < math.MaxFloat64 {
+			part = part.meet(left(before, point(piece.lo)).hull(left(after, point(piece.hi))).plus(within(sag)))
+		}
+		rest, before = rest.hull(part), after
+	}
+	return line{slope, rest}
 }

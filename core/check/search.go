@@ -1,13 +1,15 @@
 package check
 
-import (
-	"context"
-	"slices"
+import "slices"
 
-	"corral/core/certificate"
-)
+// A claim is something that must hold for all values of some unknowns.
+type claim interface {
+	// follow takes a tube through the claim, and returns false if it gives up.
+	// The claim is proved for the tube's piece if it neither does so nor raises a doubt.
+	follow(t *tube) bool
+}
 
-// An outcome is how the search of a box, or of a piece of it, ends.
+// An outcome is how the search of a claim, or of a piece of it, ends.
 type outcome uint8
 
 const (
@@ -17,148 +19,152 @@ const (
 	tooClose // a single point, or a piece too small to split, is in doubt
 )
 
-// finest is the width, relative to its box, below which a piece is not split.
-const finest = 0x1p-60
+// finest is the share of the domain below which a piece is not split.
+const finest = 0x1p-70
 
-// A search decides one box at a time by bisection.
-//
-// Its unknowns are the start state, then the disturbance after each step. A
-// piece gives each a range. The last disturbance is never split, because adding
-// a box to a box loses nothing.
+// A method is how one kind of claim is searched.
+type method struct {
+	quick, thorough, trial effort
+	// every is the number of halvings from one use of the last two efforts to the next.
+	every int
+}
+
+// A search decides one claim at a time, by bisection of its unknowns.
 type search struct {
-	*checker
-	ctx  context.Context
-	tube *tube
-
-	index int
-	box   *certificate.Box
-	piece box
-	// symbols[k] is the first symbol of the k-th group of unknowns in the tube.
-	symbols []int
-	query   box
-	// pieces counts those enclosed for this box, up to allowance.
+	*tube
+	method
+	claim claim
+	// pieces counts those enclosed for this claim, up to allowance.
 	pieces, allowance int
-	refutation        *Report
+	// reason is the text of the last doubt that a thorough effort left, or of the failure.
+	reason string
+	// failure has the unknowns of a trial that failed.
+	failure []unknown
 }
 
-func newSearch(ctx context.Context, k *checker) *search {
-	n, hold := k.model.states, k.problem.Hold
-	s := &search{checker: k, ctx: ctx, tube: newTube(k.model), piece: newBox(n * (hold + 1)), symbols: make([]int, hold+1), query: newBox(n)}
-	for v := n; v < len(s.piece.lo); v++ {
-		s.piece.lo[v], s.piece.hi[v] = -k.problem.Disturbance[v%n], k.problem.Disturbance[v%n]
-	}
-	return s
-}
-
-// decide searches box i, and returns a refutation if it fails.
-func (s *search) decide(i, allowance int) (result, *Report) {
-	s.index, s.box, s.pieces, s.allowance, s.refutation = i, &s.boxes[i], 0, allowance, nil
-	s.piece.set(box{s.box.Min, s.box.Max})
-	outcome := s.bisect()
-	return result{outcome, s.pieces}, s.refutation
+func (s *search) decide(c claim, allowance int) outcome {
+	s.claim, s.piece, s.pieces, s.allowance = c, s.piece[:0], 0, allowance
+	return s.bisect(1)
 }
 
 // bisect decides the present piece. It goes depth first: pieces that stay in
 // doubt close in on a failure, however narrow, until a trial hits it.
-func (s *search) bisect() outcome {
+func (s *search) bisect(depth int) outcome {
 	if s.pieces >= s.allowance || s.ctx.Err() != nil {
 		return unfinished
 	}
-	s.pieces++
-	if s.doubt(false) == 0 {
+	if s.pieces++; s.follow(s.claim, s.quick) {
 		return holds
 	}
-	step := s.doubt(true)
-	if step == 0 {
-		return holds
+	v := s.widest()
+	if v < 0 || depth%s.every == 0 {
+		s.explain = true
+		proved := s.follow(s.claim, s.thorough)
+		if s.explain, s.reason = false, s.doubt.text; proved {
+			return holds
+		}
+		if v = s.widest(); s.try((*unknown).corner) == fails {
+			return fails
+		}
+		// If even the centre alone is in doubt, no bisection will prove the piece.
+		if centre := s.try((*unknown).centre); centre != holds {
+			return centre
+		}
+		if v < 0 {
+			return tooClose
+		}
 	}
-	if s.try(s.extreme(step)) == fails {
-		return fails
-	}
-	// If even the centre alone is in doubt, no bisection will prove the piece.
-	if centre := s.try(s.piece.centre()); centre != holds {
-		return centre
-	}
-	v := s.widest(step)
-	if v < 0 {
-		return tooClose
-	}
-	lo, middle, hi := s.piece.lo[v], s.piece.middle(v), s.piece.hi[v]
-	s.piece.hi[v] = middle
-	outcome := s.bisect()
+	whole := s.piece[v].interval
+	lower, upper, _ := s.piece[v].halves()
+	s.piece[v].interval = lower
+	outcome := s.bisect(depth + 1)
 	if outcome == holds {
-		s.piece.lo[v], s.piece.hi[v] = middle, hi
-		outcome = s.bisect()
+		s.piece[v].interval = upper
+		outcome = s.bisect(depth + 1)
 	}
-	s.piece.lo[v], s.piece.hi[v] = lo, hi
+	s.piece[v].interval = whole
 	return outcome
 }
 
-// doubt returns the first step at which the tube does not prove the claim for
-// the piece, or 0 if there is none.
-func (s *search) doubt(careful bool) (step int) {
-	n, hold, t := s.model.states, s.problem.Hold, s.tube
-	t.start(s.box.Control, careful)
-	s.symbols[0] = t.add(s.piece.axes(0, n))
-	for step = 1; step <= hold; step++ {
-		t.step()
-		s.symbols[step] = t.add(s.piece.axes(step*n, n))
-		if !s.proves(step) || s.ctx.Err() != nil {
-			return step
-		}
-	}
-	return 0
-}
-
-// proves tells whether the tube, at the given step, is where the claim says.
-func (s *search) proves(step int) bool {
-	switch {
-	case !s.solid(s.tube.bounds):
-		return false
-	case step < s.problem.Hold:
-		return surelySafe(&s.problem.Safe, s.query, s.tube)
-	}
-	return !s.union.meets(outside, s.query)
-}
-
-// solid sets query to a box with volume that holds b, if b is finite. A flat
-// axis grows towards the middle of the safe box.
-func (s *search) solid(b box) bool {
-	s.query.set(b)
-	for j := range b.lo {
-		switch {
-		case b.lo[j] < b.hi[j]:
-		case b.lo[j] < (box{s.problem.Safe.Min, s.problem.Safe.Max}).middle(j):
-			s.query.hi[j] = up(b.hi[j])
-		default:
-			s.query.lo[j] = down(b.lo[j])
-		}
-	}
-	return s.query.finite()
-}
-
-// widest returns the unknown to split for a doubt at the given step, or -1.
-func (s *search) widest(step int) int {
-	n, best, most := s.model.states, -1, finest
-	for v := range n * min(step+1, s.problem.Hold) {
-		lo, middle, hi := s.piece.lo[v], s.piece.middle(v), s.piece.hi[v]
-		if width := (hi - lo) / (s.box.Max[v%n] - s.box.Min[v%n]); width > most && lo < middle && middle < hi {
-			best, most = v, width
+// widest returns the unknown to split for the tube's doubt, or -1. For a doubt
+// about the union that is none of the last: adding a box to a box loses nothing.
+func (s *search) widest() int {
+	best, most := -1, finest
+	for v := range s.piece[:s.drawn] {
+		u := &s.piece[v]
+		if score := max(u.width()*u.weight, 2*u.effect); score > most && !(u.last && s.doubt.gap != nil) {
+			if _, _, narrower := u.halves(); narrower {
+				best, most = v, score
+			}
 		}
 	}
 	return best
 }
 
-// extreme returns the corner of the piece that, by the tube's forms, takes one
-// state farthest up or down at the given step. Successive pieces try each state
-// and direction in turn.
-func (s *search) extreme(step int) []float64 {
-	n, corner := s.model.states, slices.Clone(s.piece.lo)
-	g, upward := s.tube.forms.values[s.pieces/2%n].g, s.pieces%2 == 0
-	for v := range n * (step + 1) {
-		if symbol := s.symbols[v/n] + v%n; symbol < len(g) && g[symbol] > 0 == upward {
-			corner[v] = s.piece.hi[v]
+// try decides the claim for one value of each unknown. It aims the last ones
+// itself, at a gap in the union if it finds one.
+func (s *search) try(value func(*unknown) float64) outcome {
+	piece := s.piece
+	s.piece, s.points = slices.Clone(piece), true
+	defer func() { s.piece, s.points = piece, false }()
+	for i := range s.piece {
+		if u := &s.piece[i]; !u.last {
+			u.interval = point(value(u))
 		}
 	}
-	return corner
+	if s.follow(s.claim, s.trial) {
+		return holds
+	}
+	gap, loose := s.doubt.gap, false
+	for i := range s.piece {
+		switch u := &s.piece[i]; {
+		case u.lo == u.hi:
+		case gap == nil:
+			u.interval, loose = point(value(u)), true
+		default:
+			centre := u.centre()
+			u.interval, loose = point(u.nearest(centre+gap[u.index])), true
+			gap[u.index] -= u.lo - centre
+		}
+	}
+	switch proved := loose && s.follow(s.claim, s.trial); {
+	case s.ctx.Err() != nil:
+		return unfinished
+	case s.doubt.certain:
+		s.reason, s.failure = s.doubt.text, s.piece[:s.drawn]
+		return fails
+	case proved && gap == nil:
+		return holds
+	}
+	return tooClose
+}
+
+// refutation returns the report of the failure. subject names what gives the control.
+func (s *search) refutation(box int, subject string, state []float64) *Report {
+	r := refuted(box, state, "%s %s", subject, s.reason)
+	note := func(list *[][]float64, u unknown) {
+		if u.index == 0 {
+			*list = append(*list, nil)
+		}
+		(*list)[len(*list)-1] = append((*list)[len(*list)-1], u.lo)
+	}
+	for _, u := range s.failure {
+		switch u.role {
+		case start:
+			if state == nil {
+				r.State = append(r.State, u.lo)
+			}
+		case disturbance:
+			if sumAbs(s.Disturbance) > 0 {
+				note(&r.Disturbances, u)
+			}
+		case misreading:
+			note(&r.MeasurementErrors, u)
+		case parameter:
+			r.Choices = append(r.Choices, Choice{u.step, s.parameters[u.index], u.lo})
+		case member:
+			r.Choices = append(r.Choices, Choice{u.step, s.ensembles[u.index], u.lo})
+		}
+	}
+	return r
 }

@@ -142,7 +142,8 @@ func TestFilesKeepTheModel(t *testing.T) {
 		if err != nil {
 			t.Fatalf("seed %d: %v", seed, err)
 		}
-		if !reflect.DeepEqual(compile(read.Problem), compile(p)) {
+		x, u := []float64{0.3, -0.7, 0.1}[:len(p.States)], []float64{-0.4, 0.9}[:len(p.Controls)]
+		if !slices.Equal(read.Problem.Step(x, u), p.Step(x, u)) {
 			t.Fatalf("seed %d: wrote %+v, read %+v", seed, p.Network, read.Problem.Network)
 		}
 	}

@@ -1,68 +1,347 @@
 package check
 
-// A tube encloses, step by step, the states that follow from a box of states
-// under one control.
+import (
+	"context"
+	"fmt"
+	"math"
+
+	"corral/core/certificate"
+)
+
+// Limits on symbols. Both give up tightness or time, never soundness.
+const (
+	// maxDirect is the most symbols with which a model is evaluated without a basis.
+	maxDirect = 128
+	// maxEntries, of all forms of a model together, bounds the memory of a wide network.
+	maxEntries = 1 << 24
+)
+
+// An effort says how much time a tube spends on being narrow.
+type effort struct {
+	careful bool // see algebra
+	// curved and straight evaluate the model on a basis, to second and to first
+	// order. With both, each output takes the narrower.
+	curved, straight bool
+	// order is the most symbols per state to carry from one period to the next.
+	order int
+}
+
+// A tube encloses, step by step, the states that follow from a set of states.
+//
+// On a wrapped axis it holds the state up to a whole number of periods. Its
+// methods that return a bool return false where it is of no use to go on.
 type tube struct {
-	// bounds holds the states of the present step.
-	bounds box
-	forms  forms
-	// careful runs intervals beside the forms. They are slower and mostly
-	// looser, but they add no rounding error where there is none, and they
-	// know that a ReLU is never negative.
-	careful   bool
-	intervals []interval
+	*plant
+	algebra
+	ctx    context.Context
+	effort effort
+
+	// piece has a range for each unknown, of which this run has drawn some.
+	piece []unknown
+	drawn int
+	// points is set for a trial, in which the ranges are single numbers. A trial
+	// goes on past a doubt, in search of a certain failure.
+	points bool
+	// doubt is the first part of the claim that the run could not prove.
+	doubt doubt
+	// explain asks for the doubt in words.
+	explain bool
+
+	// time counts the model steps so far.
+	time           int
+	state, control []form
+	// unwrapped tells that the state is the start, and needs no wrapping where it is known exactly.
+	unwrapped bool
+	// unit is one over the domain's width, and extent the start's share of that.
+	unit   []float64
+	extent float64
+
+	stepping, judging         evaluation
+	local                     algebra
+	frame                     basis
+	sheets                    []sheet
+	next, measured            []form
+	images, excess, noControl []form
+	scratch                   form
+	terms                     []term
+	query                     box
+	direction                 []float64
 }
 
-func newTube(m *model) *tube {
-	values := m.inputs + len(m.neurons)
-	return &tube{
-		bounds:    newBox(m.states),
-		forms:     forms{model: m, values: make([]form, values), room: maxEntries / values},
-		intervals: make([]interval, values),
+// A doubt is a part of a claim that a tube does not prove.
+type doubt struct {
+	raised bool
+	// certain means that the claim fails there for all of the piece.
+	certain bool
+	// text says what the control does or may do, if that was asked for.
+	text string
+	// gap leads from the middle of the last state to a place outside the union, if that is the doubt.
+	gap []float64
+}
+
+// An evaluation has room for the values of a model.
+type evaluation struct {
+	*model
+	parameters                    []form
+	members                       []interval
+	given, values, result, second []form
+}
+
+func newTube(ctx context.Context, k *plant) *tube {
+	room := func(m *model) evaluation {
+		return evaluation{
+			model: m, parameters: make([]form, len(k.parameters)), members: make([]interval, len(k.ensembles)),
+			values: make([]form, m.inputs+len(m.nodes)), result: make([]form, len(m.outputs)), second: make([]form, len(m.outputs)),
+		}
+	}
+	t := &tube{
+		plant: k, ctx: ctx, stepping: room(k.step), judging: room(k.where), query: newBox(k.size),
+		state: make([]form, k.size), control: make([]form, k.m), next: make([]form, k.n), measured: make([]form, k.size),
+		excess: make([]form, len(k.where.outputs)), noControl: make([]form, k.m),
+	}
+	for j := range k.size {
+		t.unit = append(t.unit, 1/k.domain.axis(j).width())
+	}
+	return t
+}
+
+// follow runs a claim on the piece, and tells whether that proves it.
+func (t *tube) follow(c claim, e effort) bool {
+	t.effort, t.careful, t.lost, t.symbols, t.room = e, e.careful, false, 0, math.MaxInt
+	t.drawn, t.time, t.doubt, t.unwrapped = 0, 0, doubt{}, false
+	if !c.follow(t) && !t.doubt.raised || t.lost {
+		t.doubt.raised = true
+	}
+	return !t.doubt.raised
+}
+
+// raise records a doubt, unless there is an earlier one that is as certain.
+func (t *tube) raise(certain bool, format string, args ...any) bool {
+	if certain = certain && !t.lost; certain || !t.doubt.raised {
+		if t.doubt = (doubt{raised: true, certain: certain}); t.explain || t.points {
+			t.doubt.text = fmt.Sprintf(format, args...)
+		}
+	}
+	return t.points && !certain && !t.lost
+}
+
+// begin starts at any true state whose measurement lies in b.
+func (t *tube) begin(b box) {
+	t.extent, t.unwrapped = 0, true
+	for j := range t.state {
+		outer, e := b.axis(j), 0.0
+		if j < len(t.measurement) {
+			e = t.measurement[j]
+			outer = outer.plus(within(e))
+		}
+		u := t.draw(unknown{interval: outer, role: start, index: j, weight: t.unit[j]})
+		if t.points { // outer is rounded outward, and a refutation must start from a true state
+			u.interval = point(interval{addUp(b.lo[j], -e), -addUp(-b.hi[j], -e)}.nearest(u.lo))
+		}
+		t.state[j].reset(0)
+		t.add(&t.state[j], u)
+		t.extent = max(t.extent, outer.width()*t.unit[j])
+	}
+	t.choose(&t.judging)
+}
+
+// measure returns what a controller may see of the state.
+func (t *tube) measure(last bool) []form {
+	if t.measurement == nil {
+		return t.state
+	}
+	for j := range t.state {
+		t.measured[j].set(&t.state[j])
+	}
+	t.perturb(t.measured, misreading, t.measurement, last)
+	return t.measured
+}
+
+// steer sets the control that a move gives for what the controller sees.
+func (t *tube) steer(move *certificate.Move, seen []form) {
+	offset := t.offset(seen, move.State)
+	for _, j := range t.wrapped { // the short way round
+		half := t.turn(j).times(0.5)
+		if t.align(&offset[j], j, 0); !(offset[j].bounds.most() < half.lo) {
+			offset[j].enclose(within(half.hi))
+		}
+	}
+	for i, u := range t.Controls {
+		t.sum(&t.control[i], move.Control[i], t.row(move.Gain[i]), offset)
+		if limits := (interval{u.Min, u.Max}); !limits.contains(t.control[i].bounds) {
+			t.apply(&t.control[i], saturation(limits))
+		}
 	}
 }
 
-// start begins at the state 0. The first call of add moves it to the start.
-func (t *tube) start(control []float64, careful bool) {
-	t.careful, t.forms.symbols = careful, 0
-	n := len(t.bounds.lo)
-	for j := range n {
-		t.forms.values[j].reset(0)
-		t.intervals[j] = interval{}
+// offset returns x - origin.
+func (t *tube) offset(x []form, origin []float64) []form {
+	offset := make([]form, len(x))
+	for j := range x {
+		t.sum(&offset[j], -origin[j], []term{{j, 1}}, x)
 	}
-	for j, u := range control {
-		t.forms.values[n+j].reset(u)
-		t.intervals[n+j] = interval{u, u}
-	}
+	return offset
 }
 
-// add adds any point of w to the state, and updates the bounds. It returns the
-// symbol of w's first axis, which those of the other axes follow.
-func (t *tube) add(w box) (symbol int) {
-	symbol = t.forms.symbols
-	for j := range w.lo {
-		t.forms.add(j, interval{w.lo[j], w.hi[j]})
-		x := t.forms.values[j].measure()
-		if t.careful {
-			affine := x
-			x = t.intervals[j].plus(interval{w.lo[j], w.hi[j]})
-			if affine.lo <= affine.hi { // not NaN
-				x = interval{max(x.lo, affine.lo), min(x.hi, affine.hi)}
+// row returns the terms of the given weights. They last until the next call.
+func (t *tube) row(weights []float64) []term {
+	t.terms = t.terms[:0]
+	for j, w := range weights {
+		if w != 0 {
+			t.terms = append(t.terms, term{j, w})
+		}
+	}
+	return t.terms
+}
+
+// period takes the state through one control period, and proves that the
+// control is allowed and every state safe. It leaves out the last state if that
+// must be in the union, which is safe.
+func (t *tube) period(endsInUnion bool) bool {
+	if !t.allowed() {
+		return false
+	}
+	acting, memory := t.control, t.state[t.n:]
+	if t.Delay > 0 {
+		acting = memory[:t.m]
+	}
+	for step := 1; step <= t.Hold; step++ {
+		last := endsInUnion && step == t.Hold
+		t.time++
+		t.advance(acting)
+		t.perturb(t.next, disturbance, t.Disturbance, last)
+		for j := range t.next {
+			t.state[j], t.next[j] = t.next[j], t.state[j]
+		}
+		if t.unwrapped = false; t.lost || t.ctx.Err() != nil {
+			t.blame(0, &t.scratch)
+			t.raise(false, "may lead at step %d to where the model is undefined or overflows", t.time)
+			return false
+		}
+		if !last && !t.safe() || t.Safe.Segments && !t.safeBetween(t.next, t.state[:t.n]) {
+			return false
+		}
+	}
+	for j := range memory {
+		if j+t.m < len(memory) {
+			memory[j], memory[j+t.m] = memory[j+t.m], memory[j]
+		} else {
+			memory[j].set(&t.control[j+t.m-len(memory)])
+		}
+	}
+	return true
+}
+
+// allowed proves that each control is one of its values, and keeps to its rate.
+func (t *tube) allowed() bool {
+	for i, u := range t.Controls {
+		f := &t.control[i]
+		if u.Values != nil {
+			exact, possible := false, false
+			for _, v := range *u.Values {
+				exact, possible = exact || f.bounds == point(v), possible || f.bounds.contains(point(v))
 			}
-			t.intervals[j] = x
+			if !exact {
+				if t.blame(1, f); !t.raise(!possible, "sets %q at step %d to about %v, which is not always one of its values", u.Name, t.time+1, f.centre) {
+					return false
+				}
+			}
 		}
-		t.bounds.lo[j], t.bounds.hi[j] = x.lo, x.hi
+		if u.Rate > 0 {
+			limit, change := point(u.Rate).times(t.DT).times(float64(t.Hold)), &t.scratch
+			if t.combine(change, 1, f, -1, &t.state[t.size-t.m+i]); !(change.bounds.most() <= limit.lo) {
+				t.blame(math.Copysign(1, change.centre), change)
+				if !t.raise(change.bounds.least() > limit.hi, "changes %q at step %d by up to %v, and its rate allows %v", u.Name, t.time+1, change.bounds.most(), limit.lo) {
+					return false
+				}
+			}
+		}
 	}
-	return symbol
+	return true
 }
 
-// step applies the model. A call of add must follow it.
-func (t *tube) step() {
-	t.forms.step()
-	if m := t.forms.model; t.careful {
-		for i := range m.neurons {
-			t.intervals[m.inputs+i] = m.neurons[i].enclose(t.intervals)
+// advance sets next to the model's step from the state. The model need not be
+// periodic, so it takes the step on each sheet, and keeps what holds them all.
+func (t *tube) advance(control []form) {
+	e := &t.stepping
+	t.choose(e)
+	sheets, common := t.unwrap(t.state[:t.n], t.unwrapped), t.symbols
+	if len(sheets) == 1 {
+		t.run(e, sheets[0].x, control, t.next)
+		t.rewrap(t.next, sheets[0])
+		return
+	}
+	t.images = append(t.images, make([]form, max(0, len(sheets)*t.n-len(t.images)))...)
+	for i, s := range sheets {
+		image := t.images[i*t.n:][:t.n]
+		t.run(e, s.x, control, image)
+		t.rewrap(image, s)
+		for _, j := range t.wrapped {
+			if !t.Safe.Segments { // which need the state before it is wrapped
+				t.align(&image[j], j, t.images[j].centre)
+			}
 		}
-		copy(t.intervals, t.intervals[len(t.intervals)-m.states:])
+	}
+	for j := 0; j < t.n && !t.lost; j++ {
+		t.terms = t.terms[:0]
+		for i := range sheets {
+			t.terms = append(t.terms, term{value: i*t.n + j})
+		}
+		t.either(&t.next[j], t.terms, t.images, common)
+	}
+}
+
+// run sets out to the outputs of a model.
+func (t *tube) run(e *evaluation, x, control, out []form) {
+	e.given = append(append(append(e.given[:0], x...), control...), e.parameters...)
+	room := e.inputs + maxDirect + maxEntries/len(e.values)
+	if !t.effort.curved && !t.effort.straight && t.symbols <= maxDirect {
+		for i := range e.given {
+			e.values[i].set(&e.given[i])
+		}
+		t.room = room
+		t.evaluate(e.model, e.values, e.members)
+		t.room = math.MaxInt
+		for i, value := range e.outputs {
+			out[i].set(&e.values[value])
+		}
+		return
+	}
+	onBasis := func(out []form, curved bool) []float64 {
+		a := &t.local
+		a.symbols, a.room, a.careful, a.lost, a.basis = e.inputs, room, t.careful, false, &t.frame
+		t.frame.reset(e.given, e.values, curved)
+		a.evaluate(e.model, e.values, e.members)
+		for i, value := range e.outputs {
+			e.result[i].set(&e.values[value])
+		}
+		t.lost = t.lost || a.lost
+		return t.frame.lift(out, e.result, &t.algebra)
+	}
+	radii := onBasis(out, t.effort.curved && e.curved)
+	if t.effort.curved && e.curved && t.effort.straight {
+		for i, radius := range onBasis(e.second, false) {
+			bounds := out[i].bounds.meet(e.second[i].bounds)
+			if radius < radii[i] {
+				out[i], e.second[i] = e.second[i], out[i]
+			}
+			out[i].bounds = bounds
+		}
+	}
+}
+
+// trim reduces the symbols of the state to the effort's order. It spoils all other forms.
+func (t *tube) trim() {
+	limit := t.effort.order * t.size
+	if t.symbols <= limit {
+		return
+	}
+	live := append(t.state[:t.size:t.size], t.judging.parameters...)
+	numbers := t.reduce(live, limit*3/4)
+	copy(t.judging.parameters, live[copy(t.state, live):])
+	for i := range t.piece[:t.drawn] {
+		if u := &t.piece[i]; u.symbol >= 0 {
+			u.symbol = numbers[u.symbol]
+		}
 	}
 }

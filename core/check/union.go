@@ -9,27 +9,29 @@ import (
 	"corral/core/certificate"
 )
 
-// A node cuts a region of space in two. A tree of nodes, with the leaves inside
+// A branch cuts a region of space in two. A tree of branches, with the leaves inside
 // and outside, is the union of the boxes. Every cut is the face of a box, so the
 // tree is exact and needs no grid.
-type node struct {
+type branch struct {
 	axis         int
 	cut          float64
-	below, above *node
+	below, above *branch
 }
 
 // The leaves: a region that is wholly in the union, and one whose interior is
 // wholly out of it.
-var inside, outside = new(node), new(node)
+var inside, outside = new(branch), new(branch)
 
-// meets tells whether b, which must have volume, overlaps a leaf of the given
-// kind. If so, it shrinks b to that overlap.
+// meets tells whether b overlaps a leaf of the given kind. If so, it shrinks b
+// to that overlap. Where b is flat and lies in a cut, it must do so on both sides.
 //
 // The union is closed, so a box that overlaps no outside leaf lies in it.
-func (n *node) meets(leaf *node, b box) bool {
+func (n *branch) meets(leaf *branch, b box) bool {
 	for n.below != nil {
 		lo, hi := b.lo[n.axis], b.hi[n.axis]
 		switch {
+		case lo == n.cut && hi == n.cut:
+			return n.below.meets(leaf, b.clone()) && n.above.meets(leaf, b)
 		case hi <= n.cut:
 			n = n.below
 		case lo >= n.cut:
@@ -49,8 +51,8 @@ func (n *node) meets(leaf *node, b box) bool {
 }
 
 // unite builds the tree of boxes that lie within bounds, and so finds any
-// overlap. A step is one box at one node.
-func unite(ctx context.Context, boxes []certificate.Box, bounds box, threads int, steps int64) (*node, *Report) {
+// overlap. A step is one box at one branch.
+func unite(ctx context.Context, boxes []certificate.Box, bounds box, threads int, steps int64) (*branch, *Report) {
 	u := &uniter{ctx: ctx, boxes: boxes, idle: make(chan struct{}, threads-1)}
 	u.steps.Store(steps)
 	all := make([]int32, len(boxes), 4*len(boxes))
@@ -62,7 +64,7 @@ func unite(ctx context.Context, boxes []certificate.Box, bounds box, threads int
 		return nil, undecided(-1, "the boxes interlock in too many ways to work out their union")
 	}
 	for j := range bounds.lo {
-		root = &node{j, bounds.lo[j], outside, &node{j, bounds.hi[j], root, outside}}
+		root = &branch{j, bounds.lo[j], outside, &branch{j, bounds.hi[j], root, outside}}
 	}
 	return root, overlap
 }
@@ -76,7 +78,7 @@ type uniter struct {
 
 // build returns the tree of a region, given the boxes that overlap it. It uses
 // the spare capacity of members as a stack.
-func (u *uniter) build(region box, members []int32) (*node, *Report) {
+func (u *uniter) build(region box, members []int32) (*branch, *Report) {
 	if len(members) == 0 || u.steps.Add(-int64(len(members))) < 0 || u.ctx.Err() != nil {
 		return outside, nil
 	}
@@ -93,11 +95,11 @@ func (u *uniter) build(region box, members []int32) (*node, *Report) {
 	if below == inside && above == inside {
 		return inside, overlap
 	}
-	return &node{axis, cut, below, above}, overlap
+	return &branch{axis, cut, below, above}, overlap
 }
 
 // halves builds both sides of a cut, at once if they are large and a core is free.
-func (u *uniter) halves(region box, members []int32, axis int, cut float64) (below, above *node, overlap *Report) {
+func (u *uniter) halves(region box, members []int32, axis int, cut float64) (below, above *branch, overlap *Report) {
 	if len(members) > 1000 {
 		select {
 		case u.idle <- struct{}{}:
@@ -110,7 +112,7 @@ func (u *uniter) halves(region box, members []int32, axis int, cut float64) (bel
 	return below, above, cmp.Or(first, second)
 }
 
-func (u *uniter) halvesAtOnce(region box, members []int32, axis int, cut float64) (below, above *node, overlap *Report) {
+func (u *uniter) halvesAtOnce(region box, members []int32, axis int, cut float64) (below, above *branch, overlap *Report) {
 	var other group
 	var second *Report
 	own := region.clone()
@@ -124,7 +126,7 @@ func (u *uniter) halvesAtOnce(region box, members []int32, axis int, cut float64
 }
 
 // half builds one side of a cut, listing its members in stack.
-func (u *uniter) half(region box, members, stack []int32, axis int, cut float64, upper bool) (*node, *Report) {
+func (u *uniter) half(region box, members, stack []int32, axis int, cut float64, upper bool) (*branch, *Report) {
 	for _, i := range members {
 		if b := &u.boxes[i]; upper && b.Max[axis] > cut || !upper && b.Min[axis] < cut {
 			stack = append(stack, i)
@@ -145,7 +147,7 @@ func (u *uniter) half(region box, members, stack []int32, axis int, cut float64,
 func (u *uniter) choose(region box, members []int32) (axis int, cut float64) {
 	axis, least, stride := -1, math.MaxInt, 1+len(members)/64
 	for j := range region.lo {
-		middle, face := region.middle(j), math.Inf(1)
+		middle, face := region.axis(j).middle(), math.Inf(1)
 		for k := 0; k < len(members); k += stride {
 			b := &u.boxes[members[k]]
 			for _, f := range [2]float64{b.Min[j], b.Max[j]} {
