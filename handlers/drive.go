@@ -21,32 +21,32 @@ func (h *Handlers) routesDrive(e *echo.Echo) {
 	h.Server.WithoutToken(e.POST("/runs/:id/drive", h.drive))
 }
 
-// laneLoop is loop for a run with a car to drive.
-func (h *Handlers) laneLoop(c echo.Context) (views.Loop, error) {
+// drivenLoop is loop for a run with a plant to drive.
+func (h *Handlers) drivenLoop(c echo.Context) (views.Loop, error) {
 	loop, err := h.loop(c)
-	if err == nil && loop.Problem.Scene == nil {
-		err = server.Errorf(http.StatusNotFound, "this run's problem has no lane scene, so there is no car to drive")
+	if err == nil && len(loop.Problem.Controls) == 0 {
+		err = server.Errorf(http.StatusNotFound, "this run's problem has no control, so there is nothing to drive")
 	}
 	return loop, err
 }
 
 func (h *Handlers) drivePage(c echo.Context) error {
-	loop, err := h.laneLoop(c)
+	loop, err := h.drivenLoop(c)
 	if err != nil {
 		return err
 	}
 	return h.render(c, http.StatusOK, views.DrivePage(loop))
 }
 
-// drive answers an input with enough of the road to last until the next request is due.
+// drive answers an input with enough steps to last until the next request is due.
 func (h *Handlers) drive(c echo.Context) error {
-	loop, err := h.laneLoop(c)
+	loop, err := h.drivenLoop(c)
 	if err != nil {
 		return err
 	}
 	var input replay.Input
 	if err := json.NewDecoder(io.LimitReader(c.Request().Body, longestDriveInput)).Decode(&input); err != nil {
-		return server.BadInput(fmt.Errorf("expected JSON with state, steering and filter: %w", err))
+		return server.BadInput(fmt.Errorf("expected JSON with state, desired and filter: %w", err))
 	}
 	if err := loop.CheckInput(input); err != nil {
 		return server.BadInput(err)

@@ -47,6 +47,11 @@ func holdFinger(p *browsertest.Page, selector string) (release func()) {
 
 const metresDriven = `parseInt(document.querySelector("#distance").textContent)`
 
+// asked is where the gauge marks the first control that is asked for.
+const asked = `document.querySelector("#control-0 .asked").style.left`
+
+func askedAt(p *browsertest.Page) string { return browsertest.Eval[string](p, asked) }
+
 func waitForMetres(p *browsertest.Page, metres int) {
 	p.Wait(fmt.Sprint(metresDriven, ">=", metres))
 }
@@ -63,7 +68,7 @@ func TestOnlyWithoutTheFilterDoesTheCarLeaveItsLane(t *testing.T) {
 	p.Press("#main", " ")
 	p.WaitText("#halt", "Paused")
 	release()
-	if p.Text("#departures") != "0" || p.Text("#interventions") == "0" || p.Text("#asked .reading") != "5.0° left" || !p.Has("#applied.overruled") {
+	if p.Text("#departures") != "0" || p.Text("#interventions") == "0" || askedAt(p) != "0%" || !p.Has("#control-0.overruled") {
 		t.Errorf("with the filter on: %s", p.Text(".cockpit"))
 	}
 	// The car, which has the colour of an intervention, is at the left line and not over it.
@@ -107,11 +112,11 @@ func TestDrivingByTouchKeepsToALowRateLimit(t *testing.T) {
 	p.Resize(390, 800)
 	p.Go(solvedPath(s, testkit.Example(t, "lane", 128)) + "/drive")
 	p.Settle()
-	release := holdFinger(p, "#steer-right")
+	release := holdFinger(p, `.steer[data-side="1"]`)
 	waitForMetres(p, 20)
-	if p.Text("#departures") != "0" || p.Text("#interventions") == "0" || p.Text("#asked .reading") != "5.0° right" {
+	if p.Text("#departures") != "0" || p.Text("#interventions") == "0" || askedAt(p) != "100%" {
 		t.Errorf("with a finger on Right: %s", p.Text(".cockpit"))
 	}
 	release()
-	p.WaitText("#asked", "straight")
+	p.Wait(asked + `=== "50%"`)
 }

@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"context"
 	"encoding/json"
-	"errors"
 	"net/http"
 	"net/url"
 
@@ -97,11 +96,10 @@ func (h *Handlers) simulate(c echo.Context) error {
 	if err == nil {
 		return c.Redirect(http.StatusSeeOther, page.Path())
 	}
-	status, message := server.Explain(err)
-	if status == http.StatusInternalServerError {
+	if status, _ := server.Explain(err); status == http.StatusInternalServerError {
 		return err
 	}
-	form.Blame(errors.New(message))
+	form.Blame(err)
 	return h.showSimulation(c, views.Simulation{Loop: loop, Form: form})
 }
 

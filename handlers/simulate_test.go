@@ -60,7 +60,7 @@ func shownNumber(t *testing.T, text string) float64 {
 func extentOf(p *browsertest.Page, token string) [6]float64 {
 	p.Settle()
 	return browsertest.Eval[[6]float64](p, fmt.Sprintf(`import("/static/js/theme.js").then((theme) => {
-		const canvas = document.querySelector("#lane");
+		const canvas = document.querySelector("#scene");
 		const {data, width, height} = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
 		const wanted = theme.colour(%q).match(/\d+/g).map(Number);
 		let box = [width, height, 0, 0];
@@ -81,7 +81,7 @@ func TestThreeClicksLeadFromHomeToACarInItsSet(t *testing.T) {
 	p.Follow("#simulate")
 	p.Wait(`document.querySelector("#scrub")?.valueAsNumber > 3`) // it plays by itself, so a click is to spare
 	p.WaitText("#story", "along the left edge of the lane")
-	p.WaitText("#story", "never leaves its lane")
+	p.WaitText("#story", "in its lane at every sample")
 	p.Click("#play")
 	p.WaitFor("#play[aria-pressed=false]")
 
@@ -209,8 +209,8 @@ func TestEveryShapeOfProblemReplaysWithItsNamesAsText(t *testing.T) {
 		p.WaitText("#clock", fmt.Sprintf("%d.00 s", 2*shape.hold))
 		p.Hover("#plot-state-0", 0.5, 0.5)
 		p.WaitText("#plot-state-0 .tip", hostile+"0")
-		if plots := browsertest.Eval[int](p, `document.querySelectorAll(".plot:has(canvas)").length`); plots != shape.plots || p.Has("#lane, main img") {
-			t.Errorf("%+v: %d plots, or a lane or an image", shape, plots)
+		if plots := browsertest.Eval[int](p, `document.querySelectorAll(".plot:has(canvas)").length`); plots != shape.plots || !p.Has(".scene[data-kind=portrait]") || p.Has("main img") {
+			t.Errorf("%+v: %d plots, no portrait, or an image", shape, plots)
 		}
 		if header, _, _ := simulationTable(t, p); strings.HasPrefix(header[2], "=") {
 			t.Errorf("a spreadsheet would run the column %s", header[2])
@@ -257,6 +257,6 @@ func TestAnyoneWithTheLinkSimulatesWithinTheLimits(t *testing.T) {
 
 	visitor.URL = s.URL
 	visitor.Want(http.StatusConflict, "empty", http.MethodGet, solvedPath(s, testkit.Example(t, "lane", 4))+"/simulate")
-	visitor.Want(http.StatusNotFound, "no lane", http.MethodGet, other+"/drive")
+	visitor.Want(http.StatusNotFound, "no control", http.MethodGet, solvedPath(s, leaky(t, 1, 0, 1, "x"))+"/drive")
 	visitor.Want(http.StatusBadRequest, "expected JSON", http.MethodPost, run+"/drive")
 }

@@ -23,12 +23,30 @@ type Loop struct {
 
 func (l Loop) path(rest string) string { return runPath(l.Run.ID, rest) }
 
-func (l Loop) isLane() bool { return l.Problem.Scene != nil }
+func (l Loop) isLane() bool { return l.Scene.IsLane() }
 
 // stage is what the scripts of both pages need to know: see replay/stage.js.
 func (l Loop) stage() map[string]any {
-	return map[string]any{"scene": l.Problem.Scene, "dt": l.Problem.DT, "hold": l.Problem.Hold, "start": l.Start, "pace": l.Pace}
+	p := l.Problem
+	return map[string]any{
+		"scene": l.Scene, "noun": l.Scene.Noun, "states": p.States, "controls": append([]problem.Variable{}, p.Controls...), "safe": p.Safe,
+		"dt": p.DT, "hold": p.Hold, "start": l.Start, "planned": l.Planned, "pace": l.Pace,
+	}
 }
+
+// sceneLabel describes the scene to a screen reader.
+func (l Loop) sceneLabel() string {
+	switch {
+	case l.isLane():
+		return "The car in its lane, from above and to scale"
+	case l.Scene.Kind == replay.Portrait:
+		return "The path of the state, over arrows that show its drift"
+	}
+	return "The " + l.Scene.Noun + ", with the limits of its safe set"
+}
+
+// leverKeys are the keys of each lever in turn: see drive/levers.js.
+var leverKeys = [problem.MaxControls][2]string{{"←", "→"}, {"↓", "↑"}, {"S", "W"}, {"A", "D"}, {"Q", "E"}, {"Z", "X"}, {"C", "V"}, {"B", "N"}}
 
 // A Simulation is a form, with the stored simulation that it describes unless it has mistakes.
 type Simulation struct {
@@ -44,7 +62,7 @@ type Simulation struct {
 // Path returns the address of the stored simulation.
 func (s Simulation) Path() string { return s.path("/simulations/" + s.ID) }
 
-var controllerNames = map[control.Controller]string{control.ByMPC: "MPC", control.ByFilter: "Safety filter", control.ByLaw: "Control law"}
+var controllerNames = map[control.Controller]string{control.ByMPC: "MPC", control.ByFilter: "Safety filter", control.ByShield: "Shield", control.ByLaw: "Control law"}
 
 // Name tells a stored simulation from others of its run.
 func (s Simulation) Name() string {
@@ -59,7 +77,20 @@ func (s Simulation) Name() string {
 	if s.disturbance() != control.None {
 		parts = append(parts, form.Get("disturbance")+" disturbance")
 	}
+	if replay.Stressed(form) {
+		parts = append(parts, "a plant unlike its model")
+	}
 	return strings.Join(parts, " · ")
+}
+
+// guarded tells that a desired control went through the filter or the shield.
+func (s Simulation) guarded() bool {
+	return s.Record.Controller() == control.ByFilter || s.Record.Controller() == control.ByShield
+}
+
+// guard names the filter or the shield.
+func (s Simulation) guard() string {
+	return either(s.Record.Controller() == control.ByShield, "Shield", "Filter")
 }
 
 func point(x []float64) string {
@@ -116,9 +147,9 @@ func (s Simulation) task() string {
 		return "This plant has no control, so it runs by itself."
 	case s.Record.Controller() == control.ByMPC:
 		return "A predictive controller (MPC) is told to " + either(s.isLane(), "drive ", "reach ") + orders(s.reference) + "."
-	case s.Record.Controller() == control.ByFilter:
+	case s.guarded():
 		return "A careless " + either(s.isLane(), "driver", "operator") + " asks for " + orders(s.desired) +
-			". The safety filter steps in only where it must."
+			either(s.Record.Controller() == control.ByShield, ". The shield, as it is exported to C, eases it off before the edge.", ". The safety filter steps in only where it must.")
 	}
 	return "The control law applies the " + either(s.isLane(), "steering", "control") + " that the proof gives for each state. It has no goal but to stay safe."
 }
@@ -133,8 +164,8 @@ func (s Simulation) desired(u, _ []float64) string {
 
 // reference describes one of the MPC's targets, leaving out what it shares with the other.
 func (s Simulation) reference(x, other []float64) string {
-	if scene := s.Problem.Scene; scene != nil && x[0] == x[1] {
-		side, offset := either(x[0] > 0, "left", "right"), math.Abs(x[0])
+	if scene := s.Scene; scene.Kind == "lane" && x[scene.Roles[1]] == x[scene.Roles[0]] || scene.Kind == "road" && x[scene.Roles[1]] == 0 {
+		side, offset := either(x[scene.Roles[0]] > 0, "left", "right"), math.Abs(x[scene.Roles[0]])
 		switch {
 		case offset == 0:
 			return "down the middle of the lane"
@@ -153,24 +184,37 @@ func (s Simulation) reference(x, other []float64) string {
 	return either(s.isLane(), "towards ", "") + named(variables, values)
 }
 
-// outcome says what came of it. A simulation that leaves the set is an error, and is never stored.
+// outcome says what came of it. With the problem's own plant, to leave the set is an error and is never stored.
 func (s Simulation) outcome() string {
+	unguaranteed, unsafe := s.count(func(step replay.Step) bool { return step.Status == control.Recovering }), s.unsafeSteps()
+	if stressed := replay.Stressed(s.Record.Form); stressed || unguaranteed > 0 {
+		text := either(stressed, "This plant differs from its model, so the proof does not cover it. ", "") + "The " + s.Scene.Noun + " is " +
+			either(unguaranteed > 0, "seen outside the proved set for "+Count(unguaranteed, "step"), "never seen outside the proved set") + ", and " +
+			either(unsafe > 0, "unsafe for "+Count(unsafe, "step")+".", "safe at every sample.")
+		return text + either(s.Record.Lost, " The run ends early, too far out for the model.", "")
+	}
 	opening := map[control.Disturbance]string{
 		control.None:   "The",
 		control.Random: "Despite a random disturbance, the",
 		control.Worst:  "Despite a disturbance that pushes as hard as it may, the",
 	}[s.disturbance()]
-	inSet := either(s.Problem.Hold > 1, " is in the proved set at every step", " never leaves the proved set")
-	if s.KeepsLane {
-		return opening + " car" + inSet + ", and so never leaves its lane."
+	text := opening + " " + s.Scene.Noun + " is " + either(s.KeepsLane, "in its lane", "safe") + " at every sample"
+	if s.Problem.Safe.Segments && s.Record.PerStep == s.Problem.Hold {
+		return text + ", and on the straight line from each to the next."
 	}
-	return opening + " state" + inSet + ", and so is never unsafe."
+	return text + ". The motion between samples is only drawn, not proved."
+}
+
+func (s Simulation) unsafeSteps() int {
+	return s.count(func(step replay.Step) bool { return step.Unsafe })
 }
 
 // mapMeaning says how to read the map.
 func (l Loop) mapMeaning() string {
 	text := "The dot is the state. From anywhere in the blue, it is proved that the plant can be kept safe for ever. In the grey, it may already be too late."
-	if l.isLane() {
+	if l.Planned {
+		text = "The dot is the state. A state from which a plan is proved can be kept safe for ever. The map is an estimate of where those lie, from samples."
+	} else if l.Scene.Kind == "lane" {
 		text = "The dot is the car: how far its rear and its front are to the left of the lane's middle. " +
 			"From anywhere in the blue, it is proved that steering can keep the car " + either(l.KeepsLane, "in its lane", "safe") +
 			" for ever. In the grey, it may already be too late."
@@ -184,22 +228,28 @@ func (l Loop) mapMeaning() string {
 	return text
 }
 
-func (s Simulation) shareOfSteps(matches func(replay.Step) bool) string {
-	n := 0
+func (s Simulation) count(matches func(replay.Step) bool) (n int) {
 	for _, step := range s.Record.Steps {
 		if matches(step) {
 			n++
 		}
 	}
-	return Percent(float64(n) / float64(len(s.Record.Steps)))
+	return n
+}
+
+func (s Simulation) shareOfSteps(matches func(replay.Step) bool) string {
+	return Percent(float64(s.count(matches)) / float64(len(s.Record.Steps)))
 }
 
 func (s Simulation) shareWith(status control.Status) string {
 	return s.shareOfSteps(func(step replay.Step) bool { return step.Status == status })
 }
 
-func (s Simulation) shareOverruled() string {
-	return s.shareOfSteps(func(step replay.Step) bool { return replay.Overrules(s.Problem, step.Target, step.Control) })
+// shareGuaranteed counts the steps with a guarantee, in which the desired control was or was not overruled.
+func (s Simulation) shareGuaranteed(overruled bool) string {
+	return s.shareOfSteps(func(step replay.Step) bool {
+		return step.Status != control.Recovering && replay.Overrules(s.Problem, step.Target, step.Control) == overruled
+	})
 }
 
 // solveTime prints a quantile of the times that the controller took.

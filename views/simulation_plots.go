@@ -27,7 +27,7 @@ func (s Simulation) plots() (plots []plot) {
 		plots = append(plots, plot{"state", i, state, either(controller == control.ByMPC, "reference", "")})
 	}
 	for i, u := range s.Problem.Controls {
-		plots = append(plots, plot{"control", i, u, either(controller == control.ByFilter, "asked for", "")})
+		plots = append(plots, plot{"control", i, u, either(s.guarded(), "asked for", "")})
 	}
 	if len(s.Problem.Controls) > 0 {
 		plots = append(plots, plot{kind: "solve", variable: problem.Variable{Name: "solve time", Unit: "ms"}})

@@ -1,55 +1,56 @@
-// The page on which the visitor steers the car.
-import { find } from "./dom.js";
+// The page on which the visitor steers the plant.
+import { find, findAll } from "./dom.js";
 import { showDashboard } from "./drive/dashboard.js";
 import { Journey } from "./drive/journey.js";
-import { isFree, Wheel } from "./drive/wheel.js";
+import { desiredBy, isFree, Levers } from "./drive/levers.js";
 import { SetMap } from "./map/set-map.js";
 import { createViewport } from "./map/slicer.js";
-import { Lane } from "./replay/lane.js";
-import { stage } from "./replay/stage.js";
+import { isLane, stage } from "./replay/stage.js";
 import { Trace } from "./replay/trace.js";
-
-/** @import { Scene } from "./replay/stage.js" */
+import { createScene } from "./scene/view.js";
 
 /** A drive that nobody steers stops asking the server. */
 const idleMilliseconds = 60_000;
 const longestTick = 0.25;
+/** A plant that takes seconds for a step is sped up to this many steps a second. */
+const leastSteps = 4;
+const speed = Math.max(1, leastSteps * stage.dt);
 
-const viewport = createViewport();
-const [limits] = viewport.space.controls;
-const trace = new Trace(new SetMap(find("#set", HTMLElement), viewport));
-const lane = new Lane(find("#lane", HTMLCanvasElement), /** @type {Scene} */ (stage.scene), true);
+const trace = new Trace(new SetMap(find("#set", HTMLElement), createViewport()));
+const showScene = createScene(find("#scene", HTMLCanvasElement), true);
 const filter = find("#filter", HTMLInputElement);
+const guard = find("#guard", HTMLSelectElement);
+const sliders = findAll("#stress input", HTMLInputElement);
 const panel = find("#halt", HTMLElement);
 const goButton = find("#go", HTMLButtonElement);
 const pauseButton = find("#pause", HTMLButtonElement);
 // A last try to steer back must not start a new drive.
-const wheel = new Wheel(() => journey.lost || go());
+const levers = new Levers(() => journey.lost || go());
 let journey = new Journey();
 let request = 0;
 let lastTouched = 0;
 
 function show() {
   const { frames, position } = journey;
-  const now = frames[Math.ceil(position)];
-  lane.show({ frames, position, steering: now.steering, offLane: !now.in_lane });
+  showScene(frames, position, frames[Math.ceil(position)].control);
   trace.show(frames, position);
-  showDashboard(journey, limits);
+  showDashboard(journey);
 }
 
 function readInput() {
-  const side = wheel.take();
-  if (side) lastTouched = performance.now();
-  return { steering: side > 0 ? limits.max : side < 0 ? limits.min : 0, filter: filter.checked };
+  const sides = levers.take();
+  if (sides.some(Boolean)) lastTouched = performance.now();
+  const [noise, delay, mismatch] = sliders.map((slider) => slider.valueAsNumber);
+  return { desired: desiredBy(sides), filter: filter.checked, shield: guard.value === "shield", noise: noise / 100, delay, mismatch: mismatch / 100 };
 }
 
 /** @param {number} before */
 function tick(before) {
   const now = performance.now();
-  journey.advance(Math.min((now - before) / 1000, longestTick), readInput);
+  journey.advance(speed * Math.min((now - before) / 1000, longestTick), readInput);
   show();
   if (journey.failure) halt(`The drive has stopped: ${journey.failure}.`, "Try again");
-  else if (journey.lost) halt(`The car has left ${journey.departures ? "the lane, and " : ""}the range that its model covers.`, "Drive again");
+  else if (journey.lost) halt(`The ${stage.noun} has left ${journey.departures ? `the ${isLane ? "lane" : "safe set"}, and ` : ""}the range that its model covers.`, "Drive again");
   else if (now - lastTouched > idleMilliseconds) pause();
   else request = requestAnimationFrame(() => tick(now));
 }
@@ -98,6 +99,16 @@ addEventListener("keydown", (event) => {
   if (!event.repeat) act();
 });
 document.addEventListener("visibilitychange", pause);
+for (const slider of sliders) {
+  slider.addEventListener("input", () => {
+    find("output", HTMLOutputElement, slider.parentElement ?? document).value = slider.value;
+    guard.value = "shield";
+  });
+}
+// The arrow keys are for driving, so a choice by the pointer gives them back.
+for (const choice of [guard, ...sliders]) {
+  choice.addEventListener("change", () => choice.matches(":hover") && find("#road", HTMLElement).focus({ preventScroll: true }));
+}
 goButton.addEventListener("click", go);
 pauseButton.addEventListener("click", pause);
 find("#again", HTMLButtonElement).addEventListener("click", restart);

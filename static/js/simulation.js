@@ -2,42 +2,39 @@
 import { find, findAll } from "./dom.js";
 import { SetMap } from "./map/set-map.js";
 import { createViewport } from "./map/slicer.js";
-import { Lane } from "./replay/lane.js";
 import { createPlot } from "./replay/plot.js";
 import { Recording } from "./replay/record.js";
 import { showProgress, startFrom } from "./replay/settings.js";
-import { frameAt, heading, sideways, stage } from "./replay/stage.js";
+import { frameAt, heading, isLane, sideways, stage } from "./replay/stage.js";
 import { Trace } from "./replay/trace.js";
 import { Transport } from "./replay/transport.js";
-
-/** @import { Scene } from "./replay/stage.js" */
+import { createScene } from "./scene/view.js";
 
 const form = find("#settings", HTMLFormElement);
 const map = new SetMap(find("#set", HTMLElement), createViewport());
 const trace = new Trace(map);
 
-/**
- * @param {Scene} scene
- * @param {Recording} recording
- */
-function laneView(scene, recording) {
-  const lane = new Lane(find("#lane", HTMLCanvasElement), scene, false);
+/** @param {Recording} recording */
+function sceneView(recording) {
+  const show = createScene(find("#scene", HTMLCanvasElement), false);
   const pose = find("#pose", HTMLElement);
   const { frames } = recording;
   return (/** @type {number} */ position) => {
-    const [steering] = recording.stepAt(position).control;
-    lane.show({ frames, position, steering });
-    pose.textContent = `Heading ${sideways(heading(scene, frameAt(frames, position).state))} · steering ${sideways(steering)}`;
+    const { control } = recording.stepAt(position);
+    const { state, unsafe, recovering } = frameAt(frames, position);
+    show(frames, position, control);
+    const steering = isLane && control.length > 0 ? `Heading ${sideways(heading(state))} · steering ${sideways(control[0])}` : "";
+    pose.textContent = unsafe ? "Unsafe" : recovering ? "Recovering, with no guarantee" : steering;
   };
 }
 
 function replay() {
   const { space } = map.viewport;
-  const recording = new Recording(space.controls);
+  const recording = new Recording();
   const transport = new Transport(recording.interval, (position) => views.forEach((show) => show(position)));
   const views = findAll(".plot", HTMLElement).map((figure) => createPlot(figure, recording, space, (position) => transport.seek(position)));
   views.push((position) => trace.show(recording.frames, position));
-  if (stage.scene) views.push(laneView(stage.scene, recording));
+  views.push(sceneView(recording));
 
   // The slice follows the replay, which would take it back from the visitor.
   for (const slider of findAll(".slicer input", HTMLInputElement)) slider.addEventListener("input", () => transport.pause());

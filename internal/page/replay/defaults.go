@@ -13,6 +13,8 @@ import (
 const (
 	defaultSteps = 200
 	laneSeconds  = 20
+	// leastSeconds lets a fast plant with a home reach each target.
+	leastSeconds = 12
 	// swings is how often a default run changes sides.
 	swings = 4
 	// defaultDeadline, in milliseconds, has a default run end within seconds whatever the problem.
@@ -24,8 +26,10 @@ const (
 func (l *Loop) defaults(mostSteps int) url.Values {
 	p := l.Problem
 	steps := defaultSteps
-	if p.Scene != nil {
+	if l.Scene.IsLane() {
 		steps = int(min(max(math.Round(laneSeconds/Period(p)), 40), 2*defaultSteps))
+	} else if l.Planned {
+		steps = int(min(max(math.Round(leastSeconds/Period(p)), defaultSteps), 3*defaultSteps))
 	}
 	steps = min(steps, mostSteps)
 	values := url.Values{
@@ -34,6 +38,7 @@ func (l *Loop) defaults(mostSteps int) url.Values {
 		"horizon": {"5"}, "deadline": {strconv.Itoa(defaultDeadline)},
 		"cost": {string(control.L2)}, "form": {string(control.Simple)}, "solver": {string(control.Native)},
 		"disturbance": {string(control.None)}, "seed": {"1"},
+		"control_reference": {Given}, "delay": {"0"}, "mismatch": {"0"},
 	}
 	if len(p.Controls) == 0 {
 		values.Set("controller", string(control.ByLaw))
@@ -42,31 +47,45 @@ func (l *Loop) defaults(mostSteps int) url.Values {
 		values.Set("disturbance", string(control.Random))
 	}
 	setVector(values, "from", l.Start)
-	setVector(values, "reference", edge(p, p.Safe.Max))
-	setVector(values, "reference2", edge(p, p.Safe.Min))
+	setVector(values, "reference", l.edge(p.Safe.Max))
+	setVector(values, "reference2", l.edge(p.Safe.Min))
 	for i, u := range p.Controls {
 		values.Set(Item("desired", i), decimal(rounded(u.Max, 4)))
 		values.Set(Item("desired2", i), decimal(rounded(u.Min, 4)))
 	}
+	setVector(values, "noise", make([]float64, len(p.States)))
+	setVector(values, "control", make([]float64, len(p.Controls)))
 	q, r := weights(p)
+	if l.version > 1 {
+		values.Set("horizon", Auto)
+		values.Set("control_reference", Steady)
+	}
 	setVector(values, "q", q)
 	setVector(values, "r", r)
 	return values
 }
 
-// Disturbed tells whether a problem has any disturbance.
-func Disturbed(p *problem.Problem) bool { return slices.Max(p.Disturbance) > 0 }
+// Disturbed tells whether a problem leaves anything to chance: a disturbance, a
+// measurement error, a parameter's range or an ensemble.
+func Disturbed(p *problem.Problem) bool {
+	return slices.Max(slices.Concat(p.Disturbance, p.MeasurementError)) > 0 || len(p.Extremes()) > 1
+}
 
-// edge returns the middle of the safe box, moved to a corner along the first
-// state. In a lane the front moves with the rear, so that the car points ahead.
-func edge(p *problem.Problem, corner []float64) []float64 {
-	x := middle(p.Safe)
-	x[0] = corner[0]
+// edge returns the middle of the safe box, moved to a corner along the scene's
+// first state, or halfway there if that wraps. In a lane the front moves with
+// the rear, so that the car points ahead.
+func (l *Loop) edge(corner []float64) []float64 {
+	x, first := middle(l.Problem.Safe), l.Scene.Roles[0]
+	if l.Problem.States[first].Wrap {
+		x[first] = (x[first] + corner[first]) / 2
+	} else {
+		x[first] = corner[first]
+	}
 	for i := range x {
 		x[i] = rounded(x[i], 8)
 	}
-	if p.Scene != nil {
-		x[1] = x[0]
+	if l.Scene.Kind == "lane" {
+		x[l.Scene.Roles[1]] = x[first]
 	}
 	return x
 }
@@ -76,7 +95,7 @@ func edge(p *problem.Problem, corner []float64) []float64 {
 // the first state, which the reference moves, counts most.
 func weights(p *problem.Problem) (q, r []float64) {
 	const otherStates, controls = 0.02, 0.01
-	if p.Scene != nil {
+	if p.Scene != nil && p.Scene.Kind == "lane" {
 		return slices.Repeat([]float64{2}, len(p.States)), slices.Repeat([]float64{1}, len(p.Controls))
 	}
 	weight := func(share, width float64) float64 {

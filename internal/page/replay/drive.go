@@ -3,106 +3,196 @@ package replay
 import (
 	"context"
 	"errors"
+	"fmt"
 	"math"
 	"math/rand/v2"
 	"slices"
+	"sync"
 
 	"corral/core/control"
+	"corral/internal/serve/store"
 )
 
-// mostDriveSteps bounds the model steps of one Stretch, unless a single hold has more.
-const mostDriveSteps = 1000
+const (
+	// mostDriveSteps bounds the model steps of one Stretch, unless a single hold has more.
+	mostDriveSteps = 1000
+	// keptDrives bounds the drives of one run that the server remembers.
+	keptDrives = 16
+)
 
-// An Input is what a driver does, and where. The browser holds the state, so
-// the server keeps nothing for a drive.
+// An Input is what a driver does, and where.
 type Input struct {
+	// Drive is that of the last Stretch. With it the guard keeps its plan, and
+	// the plant the controls that are yet to act. Without, both start anew.
+	Drive string    `json:"drive"`
 	State []float64 `json:"state"`
-	// Steering is the first control. Any other is asked to be zero.
-	Steering float64 `json:"steering"`
-	Filter   bool    `json:"filter"`
+	// Desired is the controls. Without it Steering is the first, and any other is asked to be zero.
+	Desired  []float64 `json:"desired"`
+	Steering float64   `json:"steering"`
+	Setting
+}
+
+// A Setting says what stands between a driver and the plant, and how that differs from its model.
+type Setting struct {
+	// Filter switches the guard on, and Shield makes that the shield.
+	Filter bool `json:"filter"`
+	Shield bool `json:"shield"`
+	// Noise is a share of each state's safe range. The others are as in control.Stress.
+	Noise    float64 `json:"noise"`
+	Delay    int     `json:"delay"`
+	Mismatch float64 `json:"mismatch"`
 }
 
 // A Stretch is what comes of one Input.
 type Stretch struct {
-	// Restart is where the car was put back, if the filter found it outside the set.
+	Drive string `json:"drive"`
+	// Restart is where the plant was put back, if the filter found it outside the set.
 	Restart []float64 `json:"restart,omitempty"`
 	// Moments has an entry for each model step.
 	Moments []Moment `json:"moments"`
-	// Lost tells that the car has left the range in which the model is trusted, which ends a drive.
+	// Lost tells that the state has left the range in which the model is of use, which ends a drive.
 	Lost bool `json:"lost"`
 }
 
-// A Moment is a state with the steering that led to it.
+// A Moment is a state with the control that was sent on the way to it.
 type Moment struct {
-	State     []float64 `json:"state"`
-	Steering  float64   `json:"steering"`
-	Overruled bool      `json:"overruled"`
-	// InSet is about the end of the hold, as the states within one need only be safe.
+	State   []float64 `json:"state"`
+	Control []float64 `json:"control"`
+	// Steering is the first control.
+	Steering  float64 `json:"steering"`
+	Overruled bool    `json:"overruled"`
+	// Recovering tells that the guard is on, and has no guarantee.
+	Recovering bool `json:"recovering"`
+	// InSet is about the period, as the states within one need only be safe.
+	// Without a guard no plan is sought, so where the set has plans it means safe.
 	InSet  bool `json:"in_set"`
 	InLane bool `json:"in_lane"`
+	// Unsafe tells that the state is not safe, or that a car is not in its lane.
+	Unsafe bool `json:"unsafe"`
 }
 
-// CheckInput reports what keeps an input from being one for this lane.
+// A drive is a simulation that goes on from one request to the next.
+type drive struct {
+	*control.Simulator
+	id      string
+	setting Setting
+}
+
+// drives holds the drives that went on last, the oldest first.
+type drives struct {
+	sync.Mutex
+	kept []*drive
+}
+
+// take removes and returns the drive that an input continues, if there is one.
+func (d *drives) take(in Input) *drive {
+	d.Lock()
+	defer d.Unlock()
+	i := slices.IndexFunc(d.kept, func(kept *drive) bool { return kept.id == in.Drive })
+	if i < 0 {
+		return nil
+	}
+	found := d.kept[i]
+	if d.kept = slices.Delete(d.kept, i, i+1); found.setting != in.Setting || !slices.Equal(found.State(), in.State) {
+		return nil
+	}
+	return found
+}
+
+func (d *drives) keep(latest *drive) {
+	d.Lock()
+	defer d.Unlock()
+	d.kept = append(slices.Delete(d.kept, 0, max(0, len(d.kept)+1-keptDrives)), latest)
+}
+
+// CheckInput reports what keeps an input from being one for this plant.
 func (l *Loop) CheckInput(in Input) error {
-	if len(in.State) != len(l.Start) || !l.trusted(in.State) {
+	switch {
+	case len(in.State) != len(l.Start) || l.lost(in.State):
 		return errors.New("state: expected one value for each state, within its range")
+	case in.Desired != nil && len(in.Desired) != len(l.Problem.Controls):
+		return errors.New("desired: expected one value for each control")
+	case in.Noise < 0 || in.Noise > 1 || math.Abs(in.Mismatch) > 1:
+		return errors.New("expected a noise from 0 to 1, and a mismatch from -1 to 1")
+	case in.Delay < 0 || in.Delay > longestDelay:
+		return fmt.Errorf("delay: expected 0 to %d periods", longestDelay)
 	}
 	return nil
 }
 
 // Drive applies a checked input for as many holds as last the given seconds,
-// under a random disturbance. The problem must have a scene.
+// under a random disturbance. The problem must have a control.
 func (l *Loop) Drive(ctx context.Context, in Input, seconds float64) (stretch Stretch, err error) {
-	p := l.Problem
-	plant, err := l.set.NewPlant(control.Random, rand.Uint64())
-	if err != nil {
-		return stretch, err
+	p, d := l.Problem, l.drives.take(in)
+	if d == nil {
+		if d, err = l.newDrive(in.State, in.Setting); errors.As(err, new(*control.OutsideError)) {
+			stretch.Restart = l.nearest(in.State)
+			d, err = l.newDrive(stretch.Restart, in.Setting)
+		}
+		if err != nil {
+			return stretch, err
+		}
 	}
-	x := in.State
-	if in.Filter && !l.set.Contains(x) {
-		x = l.nearest(x)
-		stretch.Restart = x
-	}
-	desired := l.desired(in.Steering)
+	stretch.Drive, stretch.Moments = d.id, []Moment{}
+	desired := l.desired(in)
 	const slack = 1e-9 // so that 0.1 s is ten holds of 0.01 s, and not eleven
 	for range int(max(1, min(math.Ceil(seconds/Period(p)-slack), float64(mostDriveSteps/p.Hold)))) {
-		action := control.Action{Control: desired}
-		if err = ctx.Err(); err == nil && in.Filter {
-			action, err = l.set.Filter(x, desired)
+		if err := ctx.Err(); err != nil {
+			return stretch, err
 		}
+		row, err := d.Step(ctx, desired)
 		if err != nil {
 			return stretch, err
 		}
-		path, err := plant.Advance(x, action.Control)
-		if err != nil {
-			return stretch, err
+		m := Moment{Control: row.Control, Steering: row.Control[0], InSet: row.Status != control.Recovering}
+		switch {
+		case in.Filter:
+			m.Overruled, m.Recovering = Overrules(p, desired, row.Control), !m.InSet
+		case l.Planned:
+			m.InSet = !row.Unsafe
+		default:
+			m.InSet = l.set.Contains(d.State())
 		}
-		x = path[len(path)-1]
-		overruled, inSet := Overrules(p, desired, action.Control), l.set.Contains(x)
-		for _, state := range path {
-			stretch.Moments = append(stretch.Moments, Moment{state, action.Control[0], overruled, inSet, inLane(p.Scene, state)})
-			if stretch.Lost = !l.trusted(state); stretch.Lost {
+		for _, m.State = range row.Path {
+			if stretch.Lost = l.lost(m.State); finite(m.State) {
+				m.InLane = l.inLane(m.State)
+				m.Unsafe = !m.InLane
+				stretch.Moments = append(stretch.Moments, m)
+			}
+			if stretch.Lost {
 				return stretch, nil
 			}
 		}
 	}
+	l.drives.keep(d)
 	return stretch, nil
 }
 
-// desired returns the controls that a driver asks for, within their limits.
-func (l *Loop) desired(steering float64) []float64 {
-	u := slices.Concat([]float64{steering}, make([]float64, len(l.Problem.Controls)-1))
-	for i, limits := range l.Problem.Controls {
-		u[i] = min(max(u[i], limits.Min), limits.Max)
+func (l *Loop) newDrive(from []float64, s Setting) (*drive, error) {
+	sim := control.Simulation{
+		From: from, Controller: control.ByHand, Disturbance: control.Random, Seed: rand.Uint64(),
+		Stress: control.Stress{Delay: s.Delay, Mismatch: s.Mismatch},
 	}
-	return u
+	for i, low := range l.Problem.Safe.Min {
+		sim.Stress.Noise = append(sim.Stress.Noise, s.Noise*(l.Problem.Safe.Max[i]-low))
+	}
+	if s.Filter && s.Shield {
+		sim.Controller = control.ByShield
+	} else if s.Filter {
+		sim.Controller = control.ByFilter
+	}
+	simulator, err := l.set.NewSimulator(sim)
+	return &drive{Simulator: simulator, id: store.NewID(), setting: s}, err
 }
 
-func (l *Loop) trusted(x []float64) bool {
-	for i, state := range l.Problem.States {
-		if !(x[i] >= state.Min && x[i] <= state.Max) {
-			return false
-		}
+// desired returns the controls that a driver asks for, as near as they can be had.
+func (l *Loop) desired(in Input) []float64 {
+	u := slices.Clone(in.Desired)
+	if u == nil {
+		u = alone(0, len(l.Problem.Controls), in.Steering)
 	}
-	return true
+	for i, limits := range l.Problem.Controls {
+		u[i] = admissible(limits, u[i])
+	}
+	return u
 }

@@ -1,6 +1,7 @@
 package replay
 
 import (
+	"errors"
 	"fmt"
 	"math"
 	"net/url"
@@ -10,6 +11,7 @@ import (
 	"time"
 
 	"corral/core/control"
+	"corral/core/problem"
 )
 
 // The ways in which a target moves.
@@ -18,12 +20,20 @@ const (
 	Constant    = "constant"
 )
 
+// The words for a horizon that is chosen from the plant, and for the two kinds of control reference.
+const (
+	Auto   = "auto"
+	Steady = "steady"
+	Given  = "given"
+)
+
 // General is the field of a mistake that has no field of its own.
 const General = ""
 
 const (
 	largest         = 1e100 // as in package control
 	longestHorizon  = 100
+	longestDelay    = 100
 	longestDeadline = 60_000 // milliseconds
 	longestText     = 100    // bytes kept of a field
 )
@@ -105,7 +115,8 @@ func decimal(v float64) string { return strconv.FormatFloat(v, 'g', -1, 64) }
 // passes over the fields that the choices made leave unused, as the page hides them.
 func (f *Form) Read() (sim control.Simulation, ok bool) {
 	states, controls := len(f.Problem.States), len(f.Problem.Controls)
-	sim.From = f.start()
+	sim.From = f.vector("from", states, -largest)
+	startIsRead := len(f.Errors) == 0
 	sim.Steps = f.whole("steps", 1, f.mostSteps)
 	sim.Disturbance = choice(f, "disturbance", control.None, control.Random, control.Worst)
 	if sim.Disturbance == control.Random {
@@ -114,36 +125,51 @@ func (f *Form) Read() (sim control.Simulation, ok bool) {
 	if controls == 0 {
 		f.put("controller", string(control.ByLaw))
 	}
-	sim.Controller = choice(f, "controller", control.ByMPC, control.ByFilter, control.ByLaw)
+	sim.Controller = choice(f, "controller", control.ByMPC, control.ByFilter, control.ByShield, control.ByLaw)
 	switch sim.Controller {
 	case control.ByMPC:
 		sim.Reference, sim.Schedule = f.targets("reference", states, sim.Steps)
 		sim.MPC = f.mpc()
-	case control.ByFilter:
+	case control.ByFilter, control.ByShield:
 		sim.Desired, sim.Schedule = f.targets("desired", controls, sim.Steps)
+	}
+	sim.Stress = control.Stress{Noise: f.vector("noise", states, 0), Delay: f.whole("delay", 0, longestDelay), Mismatch: f.number("mismatch", -100, 100) / 100}
+	// Only the shield has an answer everywhere.
+	if startIsRead && (sim.Controller != control.ByShield || f.lost(sim.From)) && !f.set.Contains(sim.From) {
+		f.Nearest = f.nearest(sim.From)
+		f.failf("from", "this start lies outside the proved set, so nothing is known to keep it safe")
 	}
 	return sim, len(f.Errors) == 0
 }
 
-func (f *Form) start() []float64 {
-	x := f.vector("from", len(f.Start), -largest)
-	if len(f.Errors) == 0 && !f.set.Contains(x) {
-		f.Nearest = f.nearest(x)
-		f.failf("from", "this start lies outside the proved set, so nothing is known to keep it safe")
+// Stressed tells whether a form's plant differs from the problem's, or was meant to.
+func Stressed(form url.Values) bool {
+	for field := range form {
+		if v, err := strconv.ParseFloat(form.Get(field), 64); (v != 0 || err != nil) && (field == "delay" || field == "mismatch" || strings.HasPrefix(field, "noise-")) {
+			return true
+		}
 	}
-	return x
+	return false
 }
 
 func (f *Form) mpc() control.MPCOptions {
-	return control.MPCOptions{
-		Horizon:  f.whole("horizon", 1, longestHorizon),
+	opts := control.MPCOptions{
+		Horizon:  control.AutoHorizon,
 		Q:        f.vector("q", len(f.Problem.States), 0),
 		R:        f.vector("r", len(f.Problem.Controls), 0),
+		Steady:   choice(f, "control_reference", Steady, Given) == Steady,
 		Cost:     choice(f, "cost", control.L2, control.L1, control.LInf),
 		Form:     choice(f, "form", control.Simple, control.Full),
 		Solver:   choice(f, "solver", control.Native, control.HiGHS),
 		Deadline: time.Duration(f.number("deadline", 0.01, longestDeadline) * float64(time.Millisecond)),
 	}
+	if !strings.EqualFold(f.Get("horizon"), Auto) {
+		opts.Horizon = f.whole("horizon", 1, longestHorizon)
+	}
+	if !opts.Steady {
+		opts.ControlReference = f.vector("control", len(f.Problem.Controls), -largest)
+	}
+	return opts
 }
 
 // targets returns the first target of a controller, and the changes to it.
@@ -211,10 +237,10 @@ func (f *Form) failf(field, format string, args ...any) {
 	}
 }
 
-// Blame shows why a simulation failed, beside the field that the error opens with if there is one.
+// Blame shows why a simulation failed, beside the field that the error names if there is one.
 func (f *Form) Blame(err error) {
-	if field, message, _ := strings.Cut(err.Error(), ": "); f.Values.Has(field) {
-		f.failf(field, "%s", message)
+	if mistake, ok := errors.AsType[*problem.FieldError](err); ok && f.Values.Has(mistake.Field) {
+		f.failf(mistake.Field, "%s", mistake.Message)
 	} else {
 		f.failf(General, "%v", err)
 	}

@@ -50,8 +50,9 @@ func TestALaneDefaultsToThePapersExperiment(t *testing.T) {
 	want := control.Simulation{
 		From: []float64{0, 0}, Steps: 200, Controller: control.ByMPC, Disturbance: control.None,
 		Reference: left, Schedule: []control.Change{{Step: 50, Target: right}, {Step: 100, Target: left}, {Step: 150, Target: right}},
+		Stress: control.Stress{Noise: []float64{0, 0}},
 		MPC: control.MPCOptions{
-			Horizon: 5, Q: []float64{2, 2}, R: []float64{1},
+			Horizon: 5, Q: []float64{2, 2}, R: []float64{1}, ControlReference: []float64{0},
 			Cost: control.L2, Form: control.Simple, Solver: control.Native, Deadline: 10 * time.Millisecond,
 		},
 	}
@@ -92,6 +93,10 @@ func TestMistakesFindTheirField(t *testing.T) {
 		{"q-1=−1", "q-1", "0 or more"},
 		{"horizon=101", "horizon", "100 at most"},
 		{"deadline=0", "deadline", "or more"},
+		{"noise-1=-1", "noise-1", "0 or more"},
+		{"delay=0.5", "delay", "whole"},
+		{"mismatch=101", "mismatch", "100 at most"},
+		{"horizon=Auto&control-0=x", "control-0", "a number"},
 		{"cost=l3", "cost", "l2"},
 		{"controller=pid", "controller", "mpc"},
 		{"controller=filter&desired-0=left", "desired-0", "a number"},
@@ -109,7 +114,7 @@ func TestMistakesFindTheirField(t *testing.T) {
 	}
 
 	f, _ := fill(t, l, "")
-	f.Blame(errors.New("solver: not for this network"))
+	f.Blame(&problem.FieldError{Field: "solver", Message: "not for this network"})
 	f.Blame(errors.New("step 3: it failed"))
 	if f.Errors["solver"] != "not for this network" || f.Errors[General] != "step 3: it failed" {
 		t.Errorf("got %q", f.Errors)

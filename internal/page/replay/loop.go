@@ -1,9 +1,10 @@
 // Package replay is what the simulation and drive pages need beyond package
 // control: the form of a simulation with its defaults, the record that is
-// stored, and the steps of a car that a visitor steers.
+// stored, the scene that draws it, and the steps of a plant that a visitor steers.
 package replay
 
 import (
+	"cmp"
 	"errors"
 	"math"
 	"slices"
@@ -18,13 +19,18 @@ import (
 // safe for concurrent use.
 type Loop struct {
 	Problem *problem.Problem
-	// Start is the state of the set nearest to the middle of the safe box.
+	Scene   *Scene
+	// Start is the state of the set from which a loop starts by default.
 	Start []float64
+	// Planned tells that the set has the states with a plan, besides any boxes.
+	Planned bool
 	// KeepsLane tells that the scene is a lane, and that a car in the set is
 	// within it. A scene is only a drawing, so the safe set need not agree with it.
 	KeepsLane bool
 
-	set *control.Set
+	set     *control.Set
+	version int // of the certificate
+	drives  drives
 }
 
 // NewLoop prepares a certificate whose set is not empty.
@@ -33,11 +39,16 @@ func NewLoop(c *cis.Certificate) (*Loop, error) {
 	if err != nil {
 		return nil, err
 	}
-	l := &Loop{Problem: c.Problem, set: set}
-	l.Start = l.nearest(middle(c.Problem.Safe))
-	l.KeepsLane = c.Problem.Scene != nil && !slices.ContainsFunc(c.Boxes, func(box cis.Box) bool {
-		return !boxInLane(c.Problem.Scene, box)
-	})
+	l := &Loop{Problem: c.Problem, set: set, version: c.Version(), Planned: c.Home != nil || c.Summary.PlannedShare != nil}
+	if l.Start = l.shortened(set.Start()); l.Start == nil {
+		return nil, errors.New("the set is empty")
+	}
+	rest := restingControl(c.Problem)
+	if c.Home != nil {
+		rest = c.Home.Control
+	}
+	l.Scene = newScene(c.Problem, probe{c.Problem, c.Problem.Evaluator(), l.Start, rest})
+	l.KeepsLane = l.keepsLane(c)
 	return l, nil
 }
 
@@ -52,11 +63,40 @@ func middle(safe problem.Safe) []float64 {
 	return x
 }
 
-// nearest returns the state of the set nearest to x, shortened.
+// lost tells that a state is outside the range in which a network is trusted.
+// Equations hold beyond their range, so they get room to recover in.
+func (l *Loop) lost(x []float64) bool {
+	for i, state := range l.Problem.States {
+		room := 0.0
+		if l.Problem.Model.Form == problem.Equations {
+			room = (state.Max - state.Min) / 8
+		}
+		if !(x[i] >= state.Min-room && x[i] <= state.Max+room) {
+			return true
+		}
+	}
+	return false
+}
+
+func finite(x []float64) bool {
+	return !slices.ContainsFunc(x, func(v float64) bool { return math.IsNaN(v) || math.IsInf(v, 0) })
+}
+
+// admissible returns the value nearest to v that a control can take.
+func admissible(u problem.Variable, v float64) float64 {
+	if v = min(max(v, u.Min), u.Max); u.Values == nil {
+		return v
+	}
+	return slices.MinFunc(*u.Values, func(a, b float64) int { return cmp.Compare(math.Abs(a-v), math.Abs(b-v)) })
+}
+
+// nearest returns a state of the set near x, shortened.
 func (l *Loop) nearest(x []float64) []float64 {
 	_, err := l.set.Law(x)
 	if outside, ok := errors.AsType[*control.OutsideError](err); ok {
-		x = outside.Nearest
+		if x = outside.Nearest; x == nil {
+			return l.Start
+		}
 	}
 	return l.shortened(x)
 }

@@ -1,12 +1,14 @@
 package replay
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"fmt"
 	"io"
 	"math"
 	"net/url"
+	"slices"
 	"time"
 
 	"corral/core/control"
@@ -30,59 +32,51 @@ type Record struct {
 	States  [][]float64 `json:"states"`
 	PerStep int         `json:"per_step"`
 	Steps   []Step      `json:"steps"`
+	// Lost tells that the run ended early, as the state left the range in which the model is of use.
+	Lost bool `json:"lost,omitempty"`
 }
 
 // A Step is what the controller did at one state.
 type Step struct {
-	// Target is the MPC's reference or the filter's desired control.
+	// Target is the MPC's reference or the desired control.
 	Target  []float64      `json:"target,omitempty"`
 	Control []float64      `json:"control"`
 	Cost    float64        `json:"cost"`
 	Status  control.Status `json:"status"`
 	// Solve is in nanoseconds.
 	Solve time.Duration `json:"solve"`
+	// Unsafe tells that the step led through a state that is not safe.
+	Unsafe bool `json:"unsafe,omitempty"`
 }
 
 // Simulate runs what Read has made of the form.
 func (f *Form) Simulate(ctx context.Context, sim control.Simulation) (*Record, error) {
-	run, err := f.set.Simulate(ctx, sim)
+	simulator, err := f.set.NewSimulator(sim)
 	if err != nil {
 		return nil, err
 	}
-	r := &Record{Version: recordVersion, Form: f.Values, PerStep: 1}
-	for _, row := range run.Rows {
-		r.States = append(r.States, row.State)
-	}
-	for _, row := range run.Rows[:sim.Steps] {
-		// JSON has no infinity, which a cost in huge units can reach.
-		cost := min(row.Cost, math.MaxFloat64)
-		r.Steps = append(r.Steps, Step{row.Target, append([]float64{}, row.Control...), cost, row.Status, row.Solve})
-	}
-	if hold := f.Problem.Hold; hold > 1 && hold*sim.Steps <= mostModelSteps {
+	r := &Record{Version: recordVersion, Form: f.Values, PerStep: 1, States: [][]float64{sim.From}}
+	if hold := f.Problem.Hold; hold*sim.Steps <= mostModelSteps {
 		r.PerStep = hold
-		r.States, err = f.modelSteps(ctx, sim, r.Steps)
 	}
-	return r, err
-}
-
-// modelSteps returns every state of a run, by giving its controls to a plant with the same seed.
-func (l *Loop) modelSteps(ctx context.Context, sim control.Simulation, steps []Step) ([][]float64, error) {
-	plant, err := l.set.NewPlant(sim.Disturbance, sim.Seed)
-	if err != nil {
-		return nil, err
-	}
-	states := [][]float64{sim.From}
-	for _, step := range steps {
-		if err := ctx.Err(); err != nil {
-			return nil, err
+	target := slices.Concat(sim.Reference, sim.Desired)
+	for step := 0; step < sim.Steps && !r.Lost; step++ {
+		if len(sim.Schedule) > 0 && sim.Schedule[0].Step == step {
+			target, sim.Schedule = sim.Schedule[0].Target, sim.Schedule[1:]
 		}
-		path, err := plant.Advance(states[len(states)-1], step.Control)
-		if err != nil {
-			return nil, err
+		row, err := simulator.Step(ctx, target)
+		if err = cmp.Or(ctx.Err(), err); err != nil {
+			return nil, fmt.Errorf("step %d: %w", step, err)
 		}
-		states = append(states, path...)
+		if !finite(slices.Concat(row.Path...)) {
+			return nil, fmt.Errorf("step %d: the model is not defined where the state has gone", step)
+		}
+		// JSON has no infinity, which a cost in huge units can reach.
+		r.Steps = append(r.Steps, Step{target, append([]float64{}, row.Control...), min(row.Cost, math.MaxFloat64), row.Status, row.Solve, row.Unsafe})
+		r.States = append(r.States, row.Path[len(row.Path)-r.PerStep:]...)
+		r.Lost = row.Unsafe && f.lost(row.Path[len(row.Path)-1])
 	}
-	return states, nil
+	return r, nil
 }
 
 // ReadRecord decodes a stored record.
@@ -104,7 +98,7 @@ func (r *Record) Controller() control.Controller { return control.Controller(r.F
 func (r *Record) WriteCSV(w io.Writer, p *problem.Problem) error {
 	run := control.Run{Problem: p, Rows: make([]control.Row, len(r.Steps)+1)}
 	for k, step := range r.Steps {
-		run.Rows[k] = control.Row{Control: step.Control, Cost: step.Cost, Status: step.Status, Solve: step.Solve}
+		run.Rows[k] = control.Row{Control: step.Control, Cost: step.Cost, Status: step.Status, Solve: step.Solve, Unsafe: step.Unsafe}
 	}
 	for k := range run.Rows {
 		run.Rows[k].Time, run.Rows[k].State = float64(k)*Period(p), r.States[k*r.PerStep]
@@ -112,10 +106,10 @@ func (r *Record) WriteCSV(w io.Writer, p *problem.Problem) error {
 	return run.WriteCSV(w)
 }
 
-// Overrules tells that the filter did more than bring the desired control within its limits.
+// Overrules tells that the filter or the shield did more than bring the desired control within its limits.
 func Overrules(p *problem.Problem, desired, applied []float64) bool {
 	for i, u := range p.Controls {
-		if applied[i] != min(max(desired[i], u.Min), u.Max) {
+		if applied[i] != admissible(u, desired[i]) {
 			return true
 		}
 	}

@@ -7,6 +7,7 @@ package browsertest
 
 import (
 	"context"
+	"fmt"
 	"os"
 	"slices"
 	"strings"
@@ -109,14 +110,15 @@ func (p *Page) watch(event any) {
 	if fault != "" {
 		p.mu.Lock()
 		defer p.mu.Unlock()
-		p.faults = append(p.faults, fault)
+		p.faults = append(p.faults, fmt.Sprintf("%.400s", fault))
 	}
 }
 
 func (p *Page) report() {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	for _, fault := range p.faults {
+	slices.Sort(p.faults)
+	for _, fault := range slices.Compact(p.faults) {
 		if !slices.ContainsFunc(p.allowed, func(text string) bool { return strings.Contains(fault, text) }) {
 			p.t.Error("in the browser:", fault)
 		}

@@ -1,13 +1,12 @@
-// One drive. The server's network and filter decide every step: this only asks
+// One drive. The server's model and guard decide every step: this only asks
 // for the next stretch in time, and plays what has come.
 import { distanceAfter, stage } from "../replay/stage.js";
 
 /** @import { Frame } from "../replay/stage.js" */
-/** @typedef {{steering: number, filter: boolean}} Input */
-/** @typedef {Frame & {asked: number, filter: boolean, steering: number, in_set: boolean, in_lane: boolean, putBack?: boolean}} Moment */
+/** @typedef {{desired: number[], filter: boolean, shield: boolean, noise: number, delay: number, mismatch: number}} Input */
+/** @typedef {Frame & {input: Pick<Input, "desired" | "filter" | "shield">, control: number[], in_set: boolean}} Moment */
 
-const keptSeconds = 12;
-const mostKept = 3000;
+const keptFrames = Math.min(Math.max(12 / stage.dt, 100), 3000);
 /** How much earlier to ask, in seconds, than the last answer and the last frame took together. */
 const margin = 0.025;
 /** When the next request is due. It outlasts a journey, so that restarting asks no faster. */
@@ -15,17 +14,19 @@ let nextRequest = 0;
 
 export class Journey {
   /** @type {Moment[]} */
-  frames = [{ state: stage.start, distance: 0, asked: 0, filter: true, steering: 0, in_set: true, in_lane: true }];
+  frames = [{ state: stage.start, distance: 0, input: { desired: stage.scene.rest, filter: true, shield: false }, control: stage.scene.rest, in_set: true }];
   position = 0;
+  seconds = 0;
   interventions = 0;
   departures = 0;
   /** Why the server gave no answer, or "". Clear it to ask again. */
   failure = "";
+  #drive = "";
   #lost = false;
   #asking = false;
   #latency = 0;
 
-  /** Tells that the car has left the range in which its model is trusted. */
+  /** Tells that the plant has left the range that its model covers. */
   get lost() {
     return this.#lost && this.position === this.frames.length - 1;
   }
@@ -41,14 +42,15 @@ export class Journey {
     for (let k = Math.ceil(this.position); k < Math.ceil(next); k++) {
       const [before, after] = this.frames.slice(k, k + 2);
       if (after.overruled && !before.overruled) this.interventions++;
-      if (before.in_lane && !after.in_lane) this.departures++;
+      if (after.unsafe && !before.unsafe) this.departures++;
     }
-    // A car that is put back jumps: it does not drive there.
+    this.seconds += (next - this.position) * stage.dt;
+    // A plant that is put back jumps: it does not drive there.
     this.position = this.frames[Math.ceil(next)].putBack ? Math.ceil(next) : next;
 
     const needed = (last - this.position) * stage.dt <= this.#latency + seconds + margin;
     if (needed && !this.#asking && !this.#lost && !this.failure && performance.now() >= nextRequest) this.#extend(readInput());
-    const old = Math.max(0, Math.floor(this.position - Math.min(Math.max(keptSeconds / stage.dt, 2), mostKept)));
+    const old = Math.max(0, Math.floor(this.position - keptFrames));
     this.frames.splice(0, old);
     this.position -= old;
   }
@@ -61,11 +63,12 @@ export class Journey {
     this.#asking = true;
     try {
       const end = () => this.frames[this.frames.length - 1];
-      const stretch = await post({ ...input, state: end().state });
+      const stretch = await post({ ...input, drive: this.#drive, state: end().state });
+      this.#drive = stretch.drive;
       this.#latency = Math.min((performance.now() - began) / 1000, stage.pace);
-      if (stretch.restart) this.frames.push({ ...end(), state: stretch.restart, filter: true, in_set: true, putBack: true });
+      if (stretch.restart) this.frames.push({ ...end(), state: stretch.restart, input, in_set: true, unsafe: false, putBack: true });
       for (const moment of stretch.moments) {
-        this.frames.push({ ...moment, asked: input.steering, filter: input.filter, distance: distanceAfter(end(), stage.dt) });
+        this.frames.push({ ...moment, input, distance: distanceAfter(end(), stage.dt) });
       }
       this.#lost = stretch.lost;
     } catch (error) {
@@ -76,8 +79,8 @@ export class Journey {
 }
 
 /**
- * @param {Input & {state: number[]}} input
- * @returns {Promise<{restart?: number[], moments: Moment[], lost: boolean}>}
+ * @param {Input & {drive: string, state: number[]}} input
+ * @returns {Promise<{drive: string, restart?: number[], moments: Moment[], lost: boolean}>}
  */
 async function post(input) {
   const request = { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(input), signal: AbortSignal.timeout(15_000) };

@@ -16,7 +16,7 @@ import { frameAt } from "./stage.js";
 const columns = 600;
 const grid = { left: 50, right: 4, top: 7, bottom: 21, outerBoundsMode: "none" };
 /** @type {Record<string, string>} */
-const statuses = { optimal: "proved optimal", feasible: "best found", fallback: "the law's control" };
+const statuses = { optimal: "proved optimal", feasible: "best found", fallback: "the proof's control", recovering: "recovering" };
 
 /**
  * Draws the plot that views.plots lays out, and returns the function that moves its playhead.
@@ -103,7 +103,7 @@ function state(recording, { safe }, i) {
 function control(recording, { controls }, i) {
   const { min, max } = controls[i];
   const lines = [recording.overSteps((step) => step.control[i])];
-  if (recording.controller === "filter") lines.push(recording.overSteps((step) => step.target?.[i]));
+  if (recording.guarded) lines.push(recording.overSteps((step) => step.target?.[i]));
   return { lines, limits: [min, max], read: (position) => within(recording.stepAt(position).control[i], max - min || 1) };
 }
 

@@ -1,17 +1,16 @@
 // A stored simulation, as replay.Record writes it.
 import { readJSON } from "../dom.js";
-import { distanceAfter, stage } from "./stage.js";
+import { admissible, distanceAfter, stage } from "./stage.js";
 
-/** @import { Variable } from "../format.js" */
 /** @import { Frame } from "./stage.js" */
-/** @typedef {{target?: number[], control: number[], status: string, solve: number}} Step */
+/** @typedef {{target?: number[], control: number[], status: string, solve: number, unsafe?: boolean}} Step */
 
 export class Recording {
-  /** @param {Variable[]} controls */
-  constructor(controls) {
+  constructor() {
     /** @type {{form: Record<string, string[]>, states: number[][], per_step: number, steps: Step[]}} */
     const stored = readJSON("#record");
     this.controller = stored.form.controller[0];
+    this.guarded = this.controller === "filter" || this.controller === "shield";
     this.steps = stored.steps;
     this.perStep = stored.per_step;
     /** The seconds for which a control is held, and those between frames. */
@@ -21,13 +20,14 @@ export class Recording {
     /** @type {Frame[]} */
     this.frames = [];
     stored.states.forEach((state, k) => {
-      const { target, control } = this.stepAt(Math.max(0, k - 1));
-      const changed = (/** @type {number} */ u, /** @type {number} */ i) => control[i] !== Math.min(Math.max(u, controls[i].min), controls[i].max);
+      const { target, control, status, unsafe } = this.stepAt(Math.max(0, k - 1));
       this.frames.push({
         state,
         distance: k === 0 ? 0 : distanceAfter(this.frames[k - 1], this.interval),
         reference: this.controller === "mpc" ? target : undefined,
-        overruled: this.controller === "filter" && target?.some(changed),
+        overruled: this.guarded && target?.some((asked, j) => control[j] !== admissible(asked, j)),
+        recovering: status === "recovering",
+        unsafe: unsafe && k > 0,
       });
     });
   }

@@ -1,7 +1,7 @@
 // A path over the map of the set.
 import { setLayer } from "../map/layers.js";
 import { colour } from "../theme.js";
-import { frameAt, stage } from "./stage.js";
+import { frameAt, jumps, stage } from "./stage.js";
 
 /** @import { SetMap } from "../map/set-map.js" */
 /** @import { Frame } from "./stage.js" */
@@ -33,16 +33,17 @@ export class Trace {
     const last = Math.floor(position);
     const past = [...frames.slice(Math.max(0, last - reach), last + 1), now];
     this.#map.overlay = (context, project) => {
+      const { axes } = this.#map.viewport;
       context.lineJoin = context.lineCap = "round";
       context.globalAlpha = 0.35;
-      stroke(context, pathOf(frames.slice(last, last + reach), project), "--map-ink", 1.25);
+      stroke(context, pathOf(frames.slice(last, last + reach), project, axes), "--map-ink", 1.25);
       context.globalAlpha = 1;
-      const path = pathOf(past, project);
+      const path = pathOf(past, project, axes);
       stroke(context, path, "--map-halo", 4);
       stroke(context, path, "--map-ink", 2);
-      stroke(context, pathOf(past, project, (frame) => frame.overruled === true), "--road-target", 3);
+      stroke(context, pathOf(past, project, axes, (frame) => frame.overruled === true), "--road-target", 3);
       if (now.reference) ring(context, project(now.reference));
-      if (now.in_set === false) dot(context, inView(context.canvas, project(now.state)), "--car-astray");
+      if (now.in_set === false || now.recovering) dot(context, inView(context.canvas, project(now.state)), "--car-astray");
       else dot(context, project(now.state), now.overruled ? "--road-target" : "--map-ink");
     };
     this.#map.redraw();
@@ -77,13 +78,14 @@ function inView(canvas, point) {
 /**
  * @param {Frame[]} frames
  * @param {Project} project
+ * @param {number[]} axes
  * @param {(frame: Frame) => boolean} [drawn] Chooses the frames to draw the way to.
  */
-function pathOf(frames, project, drawn = () => true) {
+function pathOf(frames, project, axes, drawn = () => true) {
   const path = new Path2D();
   frames.forEach((frame, k) => {
     const [x, y] = project(frame.state);
-    if (k > 0 && drawn(frame)) path.lineTo(x, y);
+    if (k > 0 && drawn(frame) && !jumps(frames[k - 1], frame, axes)) path.lineTo(x, y);
     else path.moveTo(x, y);
   });
   return path;

@@ -1,17 +1,17 @@
 // A car from above.
 import { colour } from "../theme.js";
 
-/** @import { Scene } from "./stage.js" */
+/** @import { Scene } from "../replay/stage.js" */
 
 /**
  * Draws the car over exactly the rectangle that must stay in the lane: from
  * the origin, the middle of its rear, along x. The context's unit is the metre.
  * @param {CanvasRenderingContext2D} context
  * @param {Scene} scene
- * @param {number} steering Radians to the left.
  * @param {string} paint A colour's token.
+ * @param {number} [steering] Radians to the left, for a car that is steered.
  */
-export function drawCar(context, { length, width }, steering, paint) {
+export function drawCar(context, { length, width }, paint, steering) {
   /** @type {(token: string, x: number, y: number, long: number, wide: number, radii: number | number[]) => void} In lengths and widths of the car. */
   const part = (token, x, y, long, wide, radii) => {
     context.fillStyle = colour(token);
@@ -26,7 +26,7 @@ export function drawCar(context, { length, width }, steering, paint) {
   for (const side of [-1, 1]) {
     part("--glass", 0.955, 0.27 * side, 0.018, 0.17, 0.02);
     part("--tail-light", 0.008, 0.3 * side, 0.016, 0.18, 0.02);
-    for (const [place, angle] of [[0.17, 0], [0.8, steering]]) {
+    for (const [place, angle] of [[0.17, 0], [0.8, steering ?? 0]]) {
       context.save();
       context.translate(place * length, 0.425 * side * width);
       context.rotate(angle);
@@ -34,6 +34,7 @@ export function drawCar(context, { length, width }, steering, paint) {
       context.restore();
     }
   }
+  if (steering === undefined) return;
 
   // A few degrees hardly show on a wheel, so a ray carries them ahead.
   context.save();
