@@ -58,6 +58,12 @@ func TestSetAgreesWithAMapOfCells(t *testing.T) {
 					t.Fatal(err)
 				}
 			}
+			if round == 79 {
+				set.Invert()
+				for cell := range cellsOf(g.Whole()) {
+					naive[cell] = !naive[cell]
+				}
+			}
 			for range 10 {
 				b, meets, covers := randomBox(rng, g), false, true
 				for cell := range cellsOf(b) {
