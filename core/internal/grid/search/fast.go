@@ -9,14 +9,17 @@ type Fast struct {
 	// spare is the view of a tangent, or of a rest.
 	spare     view
 	intervals *Intervals
-	guess     Witness
+	// spread tells that an error need not shrink with the box, since it spans the
+	// members of an ensemble, or the two sides of a seam.
+	spread bool
+	guess  Witness
 }
 
 // NewFast returns a verifier for one goroutine.
 func NewFast(t *Task) *Fast {
 	s := new(Fast)
 	s.init(t, s, nil)
-	s.intervals = newIntervals(&s.imager)
+	s.intervals, s.spread = newIntervals(&s.imager), len(t.Step.Ensembles) > 0 || s.seams != nil
 	return s
 }
 
@@ -24,7 +27,7 @@ func NewFast(t *Task) *Fast {
 func (s *Fast) Verify(box *paving.Box, depth int, w *Witness) Verdict {
 	v := s.begin(box, depth, w)
 	switch {
-	case s.search(v) || !s.root.infeasible && s.starved() && s.newton() || len(s.rests) > 1 && s.rest():
+	case s.search(v) || !s.root.infeasible && (s.starved() || s.isCell && s.spread) && s.newton() || len(s.rests) > 1 && s.rest():
 		return Keep
 	case s.root.infeasible || s.isCell:
 		return Drop
@@ -49,9 +52,10 @@ func (s *Fast) rest() bool {
 	return false
 }
 
-// newton is for networks on which the branch and bound costs too much. It takes
-// the tangent at one control, searches all controls on that, and starts again
-// from what it finds. Only the control of a tangent is ever accepted.
+// newton is for where the branch and bound costs too much, or stops early at an
+// error that it cannot lessen. It takes the tangent at one control, searches all
+// controls on that, and starts again from what it finds. Only the control of a
+// tangent is ever accepted.
 func (s *Fast) newton() bool {
 	witness := s.witness
 	s.guess, s.witness, s.guessing = *witness, &s.guess, true

@@ -13,7 +13,7 @@ import (
 
 const side = 24
 
-// newTask returns a task on a plant of a and r, with one cell in thirty a hole.
+// newTask returns a task on a plant of a and r, whose holes are the unsafe cells and one in thirty.
 func newTask(t *testing.T, state, control, more string) *Task {
 	t.Helper()
 	file, err := problem.Parse([]byte(`{
@@ -30,6 +30,14 @@ func newTask(t *testing.T, state, control, more string) *Task {
 			hole.Hi[i] = hole.Lo[i]
 		}
 		task.Holes.Add(task.Grid.Pack(&hole))
+	}
+	cutter := NewSafe(task, false)
+	for k := range int32(side * side) {
+		cell := task.Grid.Whole()
+		cell.Lo[0], cell.Lo[1] = k/side, k%side
+		if cell.Hi[0], cell.Hi[1] = cell.Lo[0], cell.Lo[1]; cutter.Verify(&cell, 0, nil) == Drop {
+			task.Holes.Add(task.Grid.Pack(&cell))
+		}
 	}
 	return task
 }
