@@ -11,6 +11,7 @@ import (
 
 	"corral/core/cis"
 	"corral/core/problem"
+	"corral/internal/diagnose"
 )
 
 // defaultTimeLimit ends a refinement that was given none.
@@ -83,15 +84,31 @@ func (c *synthCmd) Run(e *env) error {
 	}
 
 	bar, started := e.progressBar(100, "starting"), time.Now()
+	// The diagnosis takes as long as a small run, so it goes beside it.
+	diagnosis := make(chan []diagnose.Warning, 1)
+	go func() {
+		diagnosis <- diagnose.Warnings(p)
+		close(diagnosis)
+	}()
+	warn := func() {
+		for _, warning := range <-diagnosis {
+			if warning.Code != diagnose.NoDisturbance { // the summary says what the proof assumes
+				_ = bar.Clear()
+				fmt.Fprintln(e.stderr, "warning:", warning.Text)
+			}
+		}
+	}
 	var last cis.Progress
 	opts.Observe = func(p cis.Progress) {
-		last = p
+		if last = p; len(diagnosis) > 0 {
+			warn()
+		}
 		bar.Describe(describe(p, opts.Gap > 0))
 		_ = bar.Set(min(99, int(100*p.Share))) // a bar that cannot be drawn is no reason to stop
 	}
 	result, err := cis.Synthesize(e.ctx, p, opts)
 	_ = bar.Finish()
-	if err != nil {
+	if warn(); err != nil {
 		return c.locate(file, err)
 	}
 	elapsed := time.Since(started)

@@ -68,3 +68,23 @@ func TestSynthSaysWhatItAssumedOfTheNetwork(t *testing.T) {
 		t.Errorf("got exit %d, stderr %q", code, stderr)
 	}
 }
+
+func TestSynthWarnsAndSaysWhatTheProofAssumes(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "problem.yaml")
+	text := "model: {form: equations, next: {x: x/2}}\ncells: 8\nhold: 3\nstates: [{name: x, min: -1, max: 1}]\ncontrols: [{name: push, min: -1, max: 1}]\n"
+	if err := os.WriteFile(path, []byte(text), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	code, _, stderr := corral(t, "synth", path, "--outer")
+	for _, want := range []string{`warning: The control "push" has next to no effect`, "largest possible set for a hold of 3", "perfect model"} {
+		if code != 0 || strings.Count(stderr, want) != 1 {
+			t.Errorf("got exit %d, and want %q once in %q", code, want, stderr)
+		}
+	}
+	if err := os.WriteFile(path, []byte(strings.Replace(text, "x/2", "1/x", 1)), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	if code, _, stderr := corral(t, "synth", path); code != 2 || !strings.Contains(stderr, "line 1: model.next.x") {
+		t.Errorf("a division by zero: got exit %d, stderr %q", code, stderr)
+	}
+}
