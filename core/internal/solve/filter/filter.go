@@ -15,8 +15,9 @@ import (
 )
 
 const (
-	// bisections is how often the way from a safe control to an unsafe one is halved.
-	bisections = 30
+	// The way from a safe control to an unsafe one is halved a few times to
+	// shorten the walk, and many times to finish one that is not exact.
+	roughHalvings, fineHalvings = 6, 30
 	// farthest is where a desired control is cut off, in half-ranges from the
 	// middle, before rounding hides U from it.
 	farthest = 1e4
@@ -116,11 +117,11 @@ func (f *Filter) search(s, choice []float64) bool {
 	}
 	switch g := f.guard.(type) {
 	case *guard.Boxes:
-		f.bisect(choice)
+		f.bisect(choice, roughHalvings)
 		if f.walk.run(g, s) {
 			return true
 		}
-		f.bisect(choice)
+		f.bisect(choice, fineHalvings)
 	case guard.Optimiser:
 		f.keep(g.Nearest(choice))
 	}
@@ -156,14 +157,14 @@ func (f *Filter) try(u []float64) bool {
 
 // bisect moves best towards an unsafe control with the same listed values, for
 // as long as it stays safe.
-func (f *Filter) bisect(unsafe []float64) {
+func (f *Filter) bisect(unsafe []float64, halvings int) {
 	for i, v := range f.best {
 		if v < f.lo[i] || v > f.hi[i] {
 			return
 		}
 	}
 	unsafe, u := slices.Clone(unsafe), make([]float64, len(unsafe))
-	for k := 0; k < bisections && f.best != nil; k++ {
+	for k := 0; k < halvings && f.best != nil; k++ {
 		for i := range u {
 			u[i] = (f.best[i] + unsafe[i]) / 2
 		}
