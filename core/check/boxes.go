@@ -118,7 +118,8 @@ func (k *Prover) invariance(ctx context.Context, budget int) *Report {
 	for {
 		outcomes, pieces := make([]outcome, len(open)), make([]int, len(open))
 		refutation := firstReport(len(open), k.threads, func() func(int) *Report {
-			s, c := &search{tube: newTube(ctx, k.plant), method: method{thorough: effort{careful: true}, trial: effort{careful: true}, every: 4}}, &boxClaim{union: k.union}
+			careful, c := effort{careful: true}, &boxClaim{union: k.union}
+			s := &search{tube: newTube(ctx, k.plant), method: method{thorough: careful, trial: careful, every: 4, corners: 1}}
 			return func(j int) *Report {
 				c.Box = &k.boxes[open[j]]
 				if outcomes[j] = s.decide(c, allowance); outcomes[j] == fails {

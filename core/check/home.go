@@ -209,7 +209,7 @@ func (h *home) follow(t *tube) bool {
 	for j := 0; ok && j < len(strays); j++ {
 		if f, limits := &strays[j], within(h.Stray[j]); !limits.contains(f.bounds) {
 			t.blame(math.Copysign(1, f.centre), f)
-			ok = t.raise(limits.misses(f.bounds), "ends up to %.4g from its loop on %s, and its stray allows %.4g", f.bounds.most(), t.axisName(j), h.Stray[j])
+			ok = t.raise(limits.misses(f.bounds), "end up to %.4g from its loop on %s, and its stray allows %.4g", f.bounds.most(), t.axisName(j), h.Stray[j])
 		}
 	}
 	return ok

@@ -91,7 +91,7 @@ func newMoveSearch(ctx context.Context, k *plant) *search {
 		quick:    effort{careful: true, curved: true, order: 40},
 		thorough: effort{careful: true, curved: true, straight: true, order: 240},
 		trial:    effort{careful: true, straight: true, order: 8},
-		every:    1,
+		every:    1, corners: 5,
 	}}
 }
 
@@ -199,6 +199,6 @@ func (c *planClaim) arrives(t *tube, h *home) bool {
 		approaches = slices.DeleteFunc(approaches, func(a approach) bool { return !(a.stray < 1) })
 	}
 	t.blame(0, &t.scratch)
-	t.raise(false, "is not proved to be in the home's set after %d steps", t.time)
+	t.raise(false, "stay outside the home's set for %d steps and more", t.time)
 	return false
 }

@@ -52,9 +52,9 @@ func (t *tube) report(b breach, way string) bool {
 		b.place = fmt.Sprintf("%s[%d]", b.place, b.index)
 	}
 	if b.certain && t.points {
-		return t.raise(true, "leads %s step %d to %v, which is %s", way, t.time, b.at, b.place)
+		return t.raise(true, "lead %s step %d to %v, which is %s", way, t.time, b.at, b.place)
 	}
-	return t.raise(false, "may lead %s step %d to a state that is %s", way, t.time, b.place)
+	return t.raise(false, "lead %s step %d to a state that is %s", way, t.time, b.place)
 }
 
 // onSheets returns the first breach that a test finds on a sheet of x. It is

@@ -27,6 +27,8 @@ type method struct {
 	quick, thorough, trial effort
 	// every is the number of halvings from one use of the last two efforts to the next.
 	every int
+	// corners is how many are tried each time.
+	corners int
 }
 
 // A search decides one claim at a time, by bisection of its unknowns.
@@ -63,8 +65,11 @@ func (s *search) bisect(depth int) outcome {
 		if s.explain, s.reason = false, s.doubt.text; proved {
 			return holds
 		}
-		if v = s.widest(); s.try((*unknown).corner) == fails {
-			return fails
+		v = s.widest()
+		for number := range s.corners {
+			if s.try(func(u *unknown) float64 { return u.corner(number) }) == fails {
+				return fails
+			}
 		}
 		// If even the centre alone is in doubt, no bisection will prove the piece.
 		if centre := s.try((*unknown).centre); centre != holds {

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"strings"
 
 	"corral/core/certificate"
 )
@@ -71,7 +72,7 @@ type tube struct {
 // A doubt is a part of a claim that a tube does not prove.
 type doubt struct {
 	raised bool
-	// certain means that the claim fails there for all of the piece.
+	// certain means that the claim fails there, in a trial.
 	certain bool
 	// text says what the control does or may do, if that was asked for.
 	text string
@@ -116,11 +117,16 @@ func (t *tube) follow(c claim, e effort) bool {
 }
 
 // raise records a doubt, unless there is an earlier one that is as certain.
+// The format starts with a verb, which becomes "leads" or "may lead".
 func (t *tube) raise(certain bool, format string, args ...any) bool {
-	if certain = certain && !t.lost; certain || !t.doubt.raised {
-		if t.doubt = (doubt{raised: true, certain: certain}); t.explain || t.points {
-			t.doubt.text = fmt.Sprintf(format, args...)
-		}
+	switch certain = certain && t.points && !t.lost; {
+	case certain:
+		t.doubt = doubt{raised: true, certain: true, text: fmt.Sprintf(strings.Replace(format, " ", "s ", 1), args...)}
+	case t.doubt.raised:
+	case t.explain:
+		t.doubt = doubt{raised: true, text: fmt.Sprintf("may "+format, args...)}
+	default:
+		t.doubt = doubt{raised: true}
 	}
 	return t.points && !certain && !t.lost
 }
@@ -215,7 +221,7 @@ func (t *tube) period(endsInUnion bool) bool {
 		}
 		if t.unwrapped = false; t.lost || t.ctx.Err() != nil {
 			t.blame(0, &t.scratch)
-			t.raise(false, "may lead at step %d to where the model is undefined or overflows", t.time)
+			t.raise(false, "lead at step %d to where the model is undefined or overflows", t.time)
 			return false
 		}
 		if !last && !t.safe() || t.Safe.Segments && !t.safeBetween(t.next, t.state[:t.n]) {
@@ -242,7 +248,7 @@ func (t *tube) allowed() bool {
 				exact, possible = exact || f.bounds == point(v), possible || f.bounds.contains(point(v))
 			}
 			if !exact {
-				if t.blame(1, f); !t.raise(!possible, "sets %q at step %d to about %v, which is not always one of its values", u.Name, t.time+1, f.centre) {
+				if t.blame(1, f); !t.raise(!possible, "set %q at step %d to about %v, which is not one of its values", u.Name, t.time+1, f.centre) {
 					return false
 				}
 			}
@@ -251,7 +257,7 @@ func (t *tube) allowed() bool {
 			limit, change := point(u.Rate).times(t.DT).times(float64(t.Hold)), &t.scratch
 			if t.combine(change, 1, f, -1, &t.state[t.size-t.m+i]); !(change.bounds.most() <= limit.lo) {
 				t.blame(math.Copysign(1, change.centre), change)
-				if !t.raise(change.bounds.least() > limit.hi, "changes %q at step %d by up to %v, and its rate allows %v", u.Name, t.time+1, change.bounds.most(), limit.lo) {
+				if !t.raise(change.bounds.least() > limit.hi, "change %q at step %d by up to %v, and its rate allows %v", u.Name, t.time+1, change.bounds.most(), limit.lo) {
 					return false
 				}
 			}

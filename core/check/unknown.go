@@ -38,12 +38,21 @@ func (u *unknown) centre() float64 {
 	return u.middle()
 }
 
-// corner returns the end that adds most to what is in doubt.
-func (u *unknown) corner() float64 {
+// corner returns an end of the range. Corner 0 is the one that adds most to
+// what is in doubt, as far as that is linear. The next four are for where it is
+// not: they try either end of the parameters and members, and the opposite start.
+func (u *unknown) corner(number int) float64 {
+	lean := u.lean
 	switch {
-	case u.lean > 0:
+	case number > 0 && (u.role == parameter || u.role == member):
+		lean = float64(number%2) - 0.5
+	case number > 2 && u.role == start:
+		lean = -lean
+	}
+	switch {
+	case lean > 0:
 		return u.hi
-	case u.lean < 0:
+	case lean < 0:
 		return u.lo
 	}
 	return u.centre()
