@@ -32,9 +32,9 @@ func TestKeysOfVersionTwo(t *testing.T) {
 		"rk4": { // one step multiplies by 1 - h + h²/2 - h³/6 + h⁴/24, which is 1 at h = 2.78529
 			`dt: 2.785, model: {form: equations, derivative: {x: -x}}, ` + x, boxes{segment(-1, 1)}, "2.785", "2.786", "refuted",
 		},
-		"euler": {`dt: 2, model: {form: equations, integrator: euler, derivative: {x: -x}}, ` + x, boxes{segment(-0.5, 0.5)}, "dt: 2", "dt: 2.0001", "refuted"},
+		"euler": {`dt: 1.999, model: {form: equations, integrator: euler, derivative: {x: -x}}, ` + x, boxes{segment(-0.5, 0.5)}, "1.999", "2.001", "refuted"},
 		"next stands still": {
-			`model: {form: equations, let: {v: y}, derivative: {x: v - x}, next: {y: -y}}, ` + xy, boxes{square(-0.5, -0.49, 0.5, 0.49)}, "v: y", "v: 1.03*y", "refuted",
+			`dt: 1, model: {form: equations, let: {v: y}, derivative: {x: v - x}, next: {y: -y}}, ` + xy, boxes{square(-0.5, -0.49, 0.5, 0.49)}, "v: y", "v: 1.03*y", "refuted",
 		},
 		"root":    {next(`x: "0*sqrt(x + 0.5)"`) + x, boxes{segment(-0.5, 0.5)}, "0.5)", "0.4999)", "undecided: undefined"},
 		"pole":    {next(`x: "0/(x - 0.6)"`) + x, boxes{segment(-0.5, 0.5)}, "0.6", "0.3", "undecided: undefined"},
