@@ -2,13 +2,16 @@ package network
 
 import (
 	"bytes"
+	"compress/gzip"
+	"compress/zlib"
 	"errors"
 	"fmt"
-	"path"
-	"regexp"
+	"io"
 	"slices"
 	"strings"
 
+	"corral/core/internal/read/hdf5"
+	"corral/core/internal/read/keras"
 	"corral/core/internal/read/matfile"
 	"corral/core/internal/read/netfile"
 	"corral/core/internal/read/netjson"
@@ -16,6 +19,7 @@ import (
 	"corral/core/internal/read/numpy"
 	"corral/core/internal/read/onnx"
 	"corral/core/internal/read/safetensors"
+	"corral/core/internal/read/sklearn"
 	"corral/core/internal/read/torch"
 	"corral/core/textfile"
 )
@@ -30,7 +34,7 @@ func newSource[T any](format string, read func(T, *netfile.Reading) ([]netfile.L
 	return source{format, func(r *netfile.Reading) ([]netfile.Layer, error) { return read(content, r) }}, nil
 }
 
-var errUnknownFormat = errors.New("expected a network as ONNX, PyTorch, safetensors, NumPy .npz, MATLAB .mat, .nnet or JSON, but the content is none of these")
+var errUnknownFormat = errors.New("expected a network as ONNX, PyTorch, Keras, scikit-learn, safetensors, NumPy, MATLAB, .nnet or JSON, but the content is none of these")
 
 // detect tells the format from the content. The name of a file plays no part.
 func detect(data []byte) (source, error) {
@@ -47,8 +51,16 @@ func detect(data []byte) (source, error) {
 		return newSource("safetensors", safetensors.Read, data)
 	case onnx.Detect(data):
 		return newSource("ONNX", onnx.Read, data)
-	case len(data) > 2 && data[0] == 0x80 && data[1] >= 2 && data[1] <= 5:
-		return newSource("pickle", torch.ReadPickle, data)
+	case isPickle(data):
+		return newSource("pickle", sklearn.ReadPickle, data)
+	case bytes.HasPrefix(data, []byte(numpy.Magic)):
+		return newSource("NumPy", numpy.ReadNPY, data)
+	case isPickle(unpack(data, 3)):
+		return newSource("pickle (compressed)", readPacked, data)
+	case hdf5.Detect(data):
+		return detectHDF5(data)
+	case matfile.IsLevel4(data):
+		return newSource("MATLAB 4", matfile.ReadLevel4, data)
 	}
 	for _, r := range refusals {
 		if bytes.HasPrefix(data[min(r.offset, len(data)):], []byte(r.mark)) {
@@ -58,20 +70,66 @@ func detect(data []byte) (source, error) {
 	return detectText(data)
 }
 
+func isPickle(data []byte) bool {
+	return len(data) > 2 && data[0] == 0x80 && data[1] >= 2 && data[1] <= 5
+}
+
+// unpack returns up to limit bytes of a zlib or gzip stream, as joblib.dump writes with compress.
+// It returns none for other data, and for a stream that is damaged within them.
+func unpack(data []byte, limit int64) []byte {
+	var stream io.Reader
+	var err error
+	if bytes.HasPrefix(data, []byte(gzipMark)) {
+		stream, err = gzip.NewReader(bytes.NewReader(data))
+	} else {
+		stream, err = zlib.NewReader(bytes.NewReader(data))
+	}
+	if err == nil {
+		data, err = io.ReadAll(io.LimitReader(stream, limit))
+	}
+	if err != nil {
+		return nil
+	}
+	return data
+}
+
+func readPacked(data []byte, r *netfile.Reading) ([]netfile.Layer, error) {
+	if data = unpack(data, netfile.MaxUnpacked+1); len(data) > netfile.MaxUnpacked {
+		return nil, netfile.ErrUnpacked
+	}
+	return sklearn.ReadPickle(data, r)
+}
+
+const gzipMark = "\x1f\x8b"
+
 // refusals are the files that people mistake for ones that can be read.
 var refusals = []struct {
 	offset        int
 	mark, message string
 }{
-	{0, "MATLAB 7.3", "this is a MAT 7.3 file, which is HDF5 inside and cannot be read. " + netfile.FromMAT + ". Is it a network object? " + netfile.FromMATLAB},
-	{0, "MATLAB 5.0", netfile.ErrDamaged.Error()},
+	{0, "MATLAB ", "the file is cut short or damaged"},
 	{0, "# Created by Octave", "this is Octave's text format, which cannot be read. " + netfile.FromMAT},
-	{0, "\x89HDF\r\n\x1a\n", "this is an HDF5 file, as Keras saves, which cannot be read. " + netfile.FromKeras},
-	{512, "\x89HDF\r\n\x1a\n", "this is an HDF5 file, as Julia's JLD2 saves, which cannot be read. " + netfile.FromFlux},
 	{4, "TFL3", "this is a TensorFlow Lite file, which cannot be read. " + netfile.FromKeras},
-	{0, numpy.Magic, "this is a single NumPy array, and a network needs several. " + numpy.Advice},
-	{0, "\x1f\x8b", "this is a gzip file: unpack it first"},
+	{0, gzipMark, "this is a gzip file: unpack it first"},
+	{0, "\xfd7zXZ", "this is an xz file: unpack it first"},
+	{0, "BZh", "this is a bzip2 file: unpack it first"},
 	{257, "ustar", "this is a tar archive: unpack it first"},
+}
+
+func detectHDF5(data []byte) (source, error) {
+	if bytes.HasPrefix(data, []byte("HDF5-based Julia")) || bytes.HasPrefix(data, []byte("Julia data file")) {
+		return source{}, netfile.Refuse(errors.New("this file holds Julia's objects, which only Julia can read"), netfile.FromFlux)
+	}
+	file, err := hdf5.Open(data)
+	switch {
+	case err != nil:
+		return source{}, err
+	case bytes.HasPrefix(data, []byte("MATLAB 7.3")):
+		return newSource("MATLAB 7.3", matfile.ReadHDF5, file)
+	case keras.IsHDF5(file):
+		return newSource("Keras (HDF5)", keras.ReadHDF5, file)
+	}
+	return newSource("HDF5", (*hdf5.File).ReadArrays, file)
 }
 
 func detectArchive(data []byte) (source, error) {
@@ -79,20 +137,17 @@ func detectArchive(data []byte) (source, error) {
 	if err != nil {
 		return source{}, err
 	}
-	has := func(suffixes ...string) bool {
-		return slices.ContainsFunc(archive.Names, func(name string) bool {
-			return slices.Contains(suffixes, path.Base(name)) || slices.Contains(suffixes, strings.ToLower(path.Ext(name)))
-		})
+	has := func(suffix string) bool {
+		return slices.ContainsFunc(archive.Names, func(name string) bool { return strings.HasSuffix(strings.ToLower(name), suffix) })
 	}
-	_, isTorch := torch.Folder(archive)
 	switch {
-	case has("constants.pkl"):
-		err = errors.New("this is TorchScript, which holds a program and cannot be read. " + netfile.FromTorchScript)
-	case has("archive_format", "serialized_exported_program.json"):
-		err = errors.New("this is a program from torch.export, which cannot be read. " + netfile.FromTorchScript)
-	case has("model.weights.h5", "model.weights.npz"):
-		err = errors.New("this is a Keras file, which cannot be read. " + netfile.FromKeras)
-	case isTorch:
+	case has("/constants.pkl"):
+		err = netfile.Refuse(errors.New("this is TorchScript, which holds a program and cannot be read"), netfile.FromTorchScript)
+	case torch.IsExport(archive):
+		return newSource("torch.export", torch.ReadExport, archive)
+	case keras.IsArchive(archive):
+		return newSource("Keras", keras.ReadArchive, archive)
+	case torch.IsZip(archive):
 		return newSource("PyTorch", torch.ReadZip, archive)
 	case has(".npy"):
 		return newSource("NumPy", numpy.Read, archive)
@@ -103,11 +158,11 @@ func detectArchive(data []byte) (source, error) {
 }
 
 // networkJSON matches the start of a JSON object, or of the same in YAML.
-var networkJSON = regexp.MustCompile(`(?im)^(\{\s*["'\w#/}]|layers:|states:)`)
+var networkJSON = netfile.Pattern(`(?im)^(\{\s*["'\w#/}]|layers:|states:)`)
 
 func detectText(data []byte) (source, error) {
 	text, err := textfile.Decode(data)
-	if errors.Is(err, textfile.ErrCodePage) && (networkJSON.Match(data[:min(len(data), 4096)]) || nnet.Detect(data)) {
+	if errors.Is(err, textfile.ErrCodePage) && (networkJSON().Match(data[:min(len(data), 4096)]) || nnet.Detect(data)) {
 		return source{}, err
 	} else if err != nil {
 		return source{}, errUnknownFormat
@@ -120,7 +175,7 @@ func detectText(data []byte) (source, error) {
 		err = errors.New("this is a Git LFS pointer in place of the network: fetch the file itself with git lfs pull")
 	case bytes.HasPrefix(bytes.ToLower(head), []byte("<!doctype html")) || bytes.HasPrefix(head, []byte("<html")):
 		err = errors.New("this is a web page in place of the network: download the raw file")
-	case networkJSON.Match(head):
+	case networkJSON().Match(head):
 		return newSource("network JSON", netjson.Read, text)
 	case nnet.Detect(text):
 		return newSource("NNet", nnet.Read, text)

@@ -107,6 +107,19 @@ func ParseMembers(files []File, opts Options) ([]*Network, *Report, error) {
 	})
 }
 
+// Split tells the files that each hold a network from the raw weights that may come with them, such as model.onnx.data.
+func Split(files []File) (models, weights []File) {
+	for _, f := range files {
+		// Raw numbers may start as any format does.
+		if _, err := detect(f.Data); errors.Is(err, errUnknownFormat) || strings.HasSuffix(f.Name, "data") {
+			weights = append(weights, f)
+		} else {
+			models = append(models, f)
+		}
+	}
+	return models, weights
+}
+
 // chooseModel tells the network from the files of raw weights that come with it.
 func chooseModel(files []File) (File, error) {
 	switch len(files) {
@@ -115,11 +128,7 @@ func chooseModel(files []File) (File, error) {
 	case 1:
 		return files[0], nil
 	}
-	models := slices.DeleteFunc(slices.Clone(files), func(f File) bool {
-		_, err := detect(f.Data)
-		// Raw numbers may start as any format does.
-		return errors.Is(err, errUnknownFormat) || strings.HasSuffix(f.Name, "data")
-	})
+	models, _ := Split(files)
 	switch len(models) {
 	case 0:
 		return files[0], nil
@@ -144,7 +153,7 @@ func read(file File, opts Options, open opener) ([]*Network, *Report, error) {
 	r := &netfile.Reading{Settings: netfile.Settings(opts), Open: open}
 	layers, err := source.read(r)
 	if q, ok := errors.AsType[*netfile.Question](err); ok {
-		err = &SettingError{q.Setting, q.Choices, netfile.Printable(q.Message)}
+		err = &SettingError{q.Setting, q.Choices, netfile.Printable(q.Message), q.Advice}
 	}
 	if err != nil {
 		return nil, nil, &fileError{file.Name, err}

@@ -190,16 +190,15 @@ func TestFormatComesFromContent(t *testing.T) {
 
 func TestOtherFilesGetAdvice(t *testing.T) {
 	for data, words := range map[string]string{
-		"MATLAB 7.3 MAT-file" + strings.Repeat(" ", 105) + "\x00\x02IM": `"-v7"`,
-		"\x89HDF\r\n\x1a\n": `format="onnx"`,
-		string(zipped(t, network.File{Name: "config.json"}, network.File{Name: "model.weights.h5"})): "Keras",
-		string(zipped(t, network.File{Name: "policy.pth"})):                                          "zip archive of policy.pth",
-		"\x80\x04\x8c\x10sklearn.pipeline":                                                           "skl2onnx",
-		"\x93NUMPY\x01\x00":                                                                          "numpy.savez",
-		"\n<!DOCTYPE html>":                                                                          "web page",
-		" \r\n":                                                                                      "empty",
-		"// \xd0\xf3\xf1\xe0\n" + nnetText:                                                           "save it as UTF-8",
-		"hello":                                                                                      "none of these",
+		"MATLAB 7.3 MAT-file" + strings.Repeat(" ", 105) + "\x00\x02IM":    "cut short",
+		"Julia data file" + strings.Repeat(" ", 497) + "\x89HDF\r\n\x1a\n": "ONNXNaiveNASflux",
+		string(zipped(t, network.File{Name: "policy.pth"})):                "zip archive of policy.pth",
+		"\x80\x02ctorch\nTensor\n)R.":                                      "torch.save",
+		"\x93NUMPY\x01\x00":                                                "numpy.savez",
+		"\n<!DOCTYPE html>":                                                "web page",
+		" \r\n":                                                            "empty",
+		"// \xd0\xf3\xf1\xe0\n" + nnetText:                                 "save it as UTF-8",
+		"hello":                                                            "none of these",
 	} {
 		_, _, err := parse(data, network.Options{})
 		wantError(t, err, words)

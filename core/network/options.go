@@ -17,7 +17,7 @@ type Options struct {
 	// Activation is that of the hidden layers. It may be a list with commas,
 	// with one name per hidden layer or one per layer.
 	Activation string
-	// Slope is the gradient of leaky_relu below zero.
+	// Slope is the gradient of leaky_relu below zero, or the alpha of elu.
 	Slope *float64
 	// Orientation is "out_in" where a weight matrix has one row per output,
 	// and "in_out" where it has one row per input.
@@ -28,7 +28,8 @@ type Options struct {
 	// Forward is "sequential" to vouch that the network applies its layers in
 	// order and does nothing else, where the file suggests that it may do more.
 	// "norm_first" and "norm_last" vouch for the same, and put each batch
-	// normalisation before or after the activation next to it.
+	// normalisation before or after the activation next to it. "scaled" vouches
+	// that it also standardises its data with the means and deviations in the file.
 	Forward string
 }
 
@@ -40,6 +41,8 @@ type SettingError struct {
 	Choices []string
 	// Message says why it is needed.
 	Message string
+	// Advice lists other ways on, each a sentence without its full stop.
+	Advice []string
 }
 
 func (e *SettingError) Error() string {
@@ -52,7 +55,7 @@ func (e *SettingError) Error() string {
 	if len(choices) > 0 {
 		value = netfile.Join(choices, "or")
 	}
-	return fmt.Sprintf("%s: set %s to %s", e.Message, e.Setting, value)
+	return strings.Join(append([]string{fmt.Sprintf("%s: set %s to %s", e.Message, e.Setting, value)}, e.Advice...), ". Or: ")
 }
 
 // Set gives the named setting a value as a person types it. An empty value clears it.
@@ -68,7 +71,7 @@ func (o *Options) Set(setting, value string) (err error) {
 	case "select":
 		o.Select = value
 	case "forward":
-		o.Forward, err = choose(setting, value, netfile.Sequential, netfile.NormFirst, netfile.NormLast)
+		o.Forward, err = choose(setting, value, netfile.Sequential, netfile.NormFirst, netfile.NormLast, netfile.Scaled)
 	default:
 		err = fmt.Errorf("unknown setting %q", setting)
 	}
@@ -102,7 +105,7 @@ func activationList(value string) (string, error) {
 	for i, given := range names {
 		var known bool
 		if names[i], known = netfile.ActivationName(given); !known {
-			return "", &SettingError{"activation", netfile.Activations(), fmt.Sprintf("%.40q is not an activation that Corral can bound", given)}
+			return "", &SettingError{Setting: "activation", Choices: netfile.Activations(), Message: fmt.Sprintf("%.40q is not an activation that Corral can bound", given)}
 		}
 	}
 	return strings.Join(names, ","), nil
@@ -114,7 +117,7 @@ func slope(value string) (*float64, error) {
 	}
 	v, err := strconv.ParseFloat(value, 64)
 	if err != nil || !finite(v) {
-		return nil, &SettingError{"slope", nil, fmt.Sprintf("%.40q is not a finite number", value)}
+		return nil, &SettingError{Setting: "slope", Message: fmt.Sprintf("%.40q is not a finite number", value)}
 	}
 	return &v, nil
 }
@@ -126,5 +129,5 @@ func choose(setting, value string, choices ...string) (string, error) {
 	if i := slices.IndexFunc(choices, func(c string) bool { return tree.Fold(c) == tree.Fold(value) }); i >= 0 {
 		return choices[i], nil
 	}
-	return "", &SettingError{setting, choices, fmt.Sprintf("%.40q is not a value of %s", value, setting)}
+	return "", &SettingError{Setting: setting, Choices: choices, Message: fmt.Sprintf("%.40q is not a value of %s", value, setting)}
 }

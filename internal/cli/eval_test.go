@@ -5,6 +5,7 @@ import (
 	"math"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
@@ -19,19 +20,33 @@ func TestEvalOnMadeNetworks(t *testing.T) { evalExpected(t, madeNetwork("")) }
 
 func TestEvalOnExportedNetworks(t *testing.T) { evalExpected(t, madeNetwork("../exported")) }
 
-func TestEvalOnPublicNetworks(t *testing.T) { evalExpected(t, testkit.Shared(t, "networks/public")) }
+func TestEvalOnTodaysExports(t *testing.T) { evalExpected(t, madeNetwork("../exports")) }
 
-// evalExpected runs every case in a folder's expected.json.
-func evalExpected(t *testing.T, dir string) {
-	var cases []struct {
-		File, Refusal string
-		Flags         []string
-		Tolerance     float64
-		Points        []struct {
-			Input  json.RawMessage
-			Output []float64
-		}
-	}
+// The Keras files there are listed as refusals. These outputs are Keras' own.
+func TestEvalOnPublicNetworks(t *testing.T) {
+	evalExpected(t, testkit.Shared(t, "networks/public"),
+		evalCase{File: "nflveripy/pendulum_model.h5", Tolerance: 1e-5, Points: []evalPoint{{[]byte("[0.3, -0.7]"), []float64{0.13329879939556122}}}},
+		evalCase{File: "gurobiml/diabetes_v2.keras", Tolerance: 1e-5, Points: []evalPoint{{[]byte("[0.1, -0.2, 0.3, 0, 0.5, -0.1, 0.2, 0.4, -0.3, 0.1]"), []float64{130.3932647705078}}}},
+	)
+}
+
+// An evalCase is a file with its outputs, or with a word of the message that refuses it.
+type evalCase struct {
+	File, Refusal string
+	MayRefuse     string `json:"may_refuse"`
+	Flags         []string
+	Tolerance     float64
+	Points        []evalPoint
+}
+
+type evalPoint struct {
+	Input  json.RawMessage
+	Output []float64
+}
+
+// evalExpected runs every case in a folder's expected.json, or the one given in its place.
+func evalExpected(t *testing.T, dir string, instead ...evalCase) {
+	var cases []evalCase
 	data, err := os.ReadFile(filepath.Join(dir, "expected.json"))
 	if err == nil {
 		err = json.Unmarshal(data, &cases)
@@ -40,6 +55,9 @@ func evalExpected(t *testing.T, dir string) {
 		t.Fatal("no cases:", err)
 	}
 	for _, c := range cases {
+		if i := slices.IndexFunc(instead, func(other evalCase) bool { return other.File == c.File }); i >= 0 {
+			c = instead[i]
+		}
 		t.Run(c.File+strings.Join(c.Flags, " "), func(t *testing.T) {
 			path := filepath.Join(dir, c.File)
 			eval := func(input string) (int, string, string) {
@@ -54,6 +72,9 @@ func evalExpected(t *testing.T, dir string) {
 			for _, point := range c.Points {
 				var got []float64
 				code, stdout, stderr := eval(string(point.Input))
+				if code == 2 && c.MayRefuse != "" && strings.Contains(strings.Replace(stderr, path, "", 1), c.MayRefuse) {
+					return
+				}
 				if json.Unmarshal([]byte(stdout), &got) != nil || code != 0 || stderr != "" || len(got) != len(point.Output) {
 					t.Fatalf("got exit %d, %q and %q, want %v", code, stdout, stderr, point.Output)
 				}

@@ -189,7 +189,6 @@ def graphs_by_hand():
         ("unknown_attribute", [node("Relu", ["x"], ["y"], threshold=1.0)], "threshold"),
         ("other_domain", [node("Relu", ["x"], ["y"], domain="com.example")], "com.example.Relu"),
         ("cycle", [node("Add", ["x", "y"], ["y"])], "depends on itself"),
-        ("divide_by_input", [node("Div", ["x", "x"], ["y"])], "only a constant"),
     ]:
         graph(f"{name}.onnx", nodes, {})
         refuse(f"{name}.onnx", words)
@@ -238,13 +237,6 @@ def whole_modules():
     expect("shared_activation.pt", shared, "--forward", "sequential", *RELU)
     save("custom_activation.pt", nn.Sequential(net, Custom(None)))
     refuse("custom_activation.pt", "Custom (1)", "--forward", "sequential")
-    save("gelu.pt", chain(3, 2, 2, activation=nn.GELU))
-    refuse("gelu.pt", "GELU")
-    hooked = nn.Sequential(nn.utils.weight_norm(nn.Linear(3, 2)))
-    save("hooks.pt", hooked)
-    refuse("hooks.pt", "hooks")
-    save("weight_norm.pt", hooked.state_dict())
-    refuse("weight_norm.pt", "ONNX", *RELU)
     torch.jit.trace(nn.Linear(3, 2), torch.zeros(1, 3)).save(str(OUT / "script.pt"))
     drop_sources("script.pt")
     refuse("script.pt", "TorchScript")

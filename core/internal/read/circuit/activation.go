@@ -3,23 +3,35 @@ package circuit
 import (
 	"math"
 
+	"corral/core/internal/op"
 	"corral/core/internal/read/netfile"
 )
 
 // Activate returns the activation of x.
 func (c *Circuit) Activate(x Expr, a netfile.Activation) Expr {
-	if a.Name == netfile.Linear {
+	switch {
+	case a.Name == netfile.Linear:
 		return x
+	case a.Name == netfile.ELU && a.Slope != 0:
+		return c.Sum(0, []float64{a.Slope, 1 - a.Slope}, c.Apply(netfile.ELU, x), c.relu(x))
 	}
 	if v, ok := x.Value(); ok {
-		return Constant(activate(v, a))
+		return Constant(value(a, v))
 	}
+	return c.add(neuron{of: x, activation: a, depth: c.depth(x) + 1})
+}
+
+// Apply is Activate for a function without a slope.
+func (c *Circuit) Apply(name string, x Expr) Expr {
+	return c.Activate(x, netfile.Activation{Name: name})
+}
+
+func (c *Circuit) depth(x Expr) (depth int) {
 	c.work += len(x.terms)
-	depth := 0
 	for i := 0; i < len(x.terms) && c.work <= maxWork; i++ {
 		depth = max(depth, c.neurons[x.terms[i].neuron].depth)
 	}
-	return c.add(neuron{x, a, depth + 1})
+	return depth
 }
 
 // ActivateAll returns the activation of each expression.
@@ -27,20 +39,50 @@ func (c *Circuit) ActivateAll(x []Expr, a netfile.Activation) []Expr {
 	return Map(x, func(_ int, x Expr) Expr { return c.Activate(x, a) })
 }
 
-func activate(v float64, a netfile.Activation) float64 {
+func value(a netfile.Activation, v float64) float64 {
 	switch a.Name {
-	case netfile.Tanh:
-		return math.Tanh(v)
-	case netfile.Sigmoid:
-		return 1 / (1 + math.Exp(-v))
+	case netfile.LeakyReLU:
+		return op.Leaky(a.Slope).Value(v)
+	case erf:
+		return math.Erf(v)
 	}
-	if v < 0 {
-		return a.Slope * v
+	if f := op.Named(a.Name); f != nil {
+		return f.Value(v)
 	}
-	return v
+	return math.NaN()
 }
 
-func (c *Circuit) relu(x Expr) Expr { return c.Activate(x, netfile.Activation{Name: netfile.ReLU}) }
+// Softplus returns log(1 + exp(beta·x))/beta.
+func (c *Circuit) Softplus(x Expr, beta float64) Expr {
+	return c.Scale(c.Apply(netfile.Softplus, c.Scale(x, beta)), 1/beta)
+}
+
+// CELU returns x above zero and alpha·(exp(x/alpha) - 1) below, for alpha > 0.
+func (c *Circuit) CELU(x Expr, alpha float64) Expr {
+	return c.Scale(c.Apply(netfile.ELU, c.Scale(x, 1/alpha)), alpha)
+}
+
+// The constants of SELU, which is SELUScale times an ELU with this alpha.
+const (
+	SELUAlpha = 1.6732632423543772848170429916717
+	SELUScale = 1.0507009873554804934193349852946
+)
+
+// Mish returns x·tanh(softplus(x)).
+func (c *Circuit) Mish(x Expr) Expr { return c.Mul(x, c.Apply(netfile.Tanh, c.Softplus(x, 1))) }
+
+// HardSigmoid returns slope·x + offset, clipped to [0, 1].
+func (c *Circuit) HardSigmoid(x Expr, slope, offset float64) Expr {
+	return c.Clip(c.Sum(offset, []float64{slope}, x), 0, 1)
+}
+
+// HardSwish returns x·HardSigmoid(x, 1/6, 1/2).
+func (c *Circuit) HardSwish(x Expr) Expr { return c.Mul(x, c.HardSigmoid(x, 1.0/6, 0.5)) }
+
+// Softsign returns x/(1 + |x|).
+func (c *Circuit) Softsign(x Expr) Expr { return c.Div(x, c.Add(c.PReLU(x, -1), Constant(1))) }
+
+func (c *Circuit) relu(x Expr) Expr { return c.Apply(netfile.ReLU, x) }
 
 // PReLU returns x above zero and slope·x below. It takes two ReLUs, so that
 // neurons with slopes of their own can share a layer.

@@ -41,20 +41,25 @@ func Constant(v float64) Expr { return Expr{constant: v} }
 // Value returns the value of e, if it is a constant.
 func (e Expr) Value() (float64, bool) { return e.constant, len(e.terms) == 0 }
 
-// A neuron is an input, or an activation of an expression in earlier neurons.
+// A neuron is an input, an activation of an expression in earlier neurons, or a product of two.
 type neuron struct {
 	of         Expr
 	activation netfile.Activation
-	depth      int // 0 for an input
+	times      Expr // the other factor of a product, which has terms
+	depth      int  // 0 for an input
 }
 
 // A Circuit holds the neurons. The zero Circuit is empty. Once it has passed a
 // limit its methods return zeros, and Err says so.
 type Circuit struct {
-	neurons      []neuron
-	slot         []int // for Sum: 1 + each neuron's place among the terms, or 0
-	scratch      []term
-	stored, work int
+	// Report, if set, is told where a function is read as one that differs by less than float32's rounding.
+	Report *netfile.Reading
+
+	divisor, reciprocal Expr // the last of Div's
+	neurons             []neuron
+	slot                []int // for Sum: 1 + each neuron's place among the terms, or 0
+	scratch             []term
+	stored, work        int
 }
 
 // Err returns ErrTooLarge once the circuit has passed a limit.

@@ -42,11 +42,7 @@ func (c *Circuit) Layers(inputs, outputs []Expr) ([]netfile.Layer, error) {
 		return nil, err
 	}
 	for _, group := range c.groups(needed) {
-		rows := make([]Expr, len(group))
-		for i, id := range group {
-			rows[i], l.places[id] = c.neurons[id].of, place{len(l.sizes), i}
-		}
-		if err := l.add(rows, c.neurons[group[0]].activation); err != nil {
+		if err := l.addGroup(c, group); err != nil {
 			return nil, err
 		}
 	}
@@ -55,6 +51,32 @@ func (c *Circuit) Layers(inputs, outputs []Expr) ([]netfile.Layer, error) {
 	}
 	c.work += 16 * l.parameters // for a caller that asks for many sets of layers
 	return l.layers, err
+}
+
+// addGroup appends the layer of a group of neurons. For products, a layer of the other factors comes first.
+func (l *layout) addGroup(c *Circuit, group []int) error {
+	first, times := c.neurons[group[0]], 0
+	if _, bounded := netfile.ActivationName(first.activation.Name); !bounded {
+		return netfile.Unsupported("%s", first.activation.Name)
+	}
+	rows, factors := make([]Expr, len(group)), make([]Expr, len(group))
+	for i, id := range group {
+		rows[i], factors[i] = c.neurons[id].of, c.neurons[id].times
+	}
+	if first.times.terms != nil {
+		if err := l.add(factors, first.activation); err != nil {
+			return err
+		}
+		times = len(l.layers)
+	}
+	if err := l.add(rows, first.activation); err != nil {
+		return err
+	}
+	l.layers[len(l.layers)-1].Times = times
+	for i, id := range group {
+		l.places[id] = place{len(l.layers), i}
+	}
+	return nil
 }
 
 // needed returns the neurons, other than inputs, on which the outputs depend, oldest first.
@@ -70,7 +92,7 @@ func (c *Circuit) needed(outputs []Expr, inputs map[int]place) ([]int, error) {
 					return nil, ErrOtherInput
 				}
 			} else if !seen[t.neuron] {
-				seen[t.neuron], queue = true, append(queue, n.of)
+				seen[t.neuron], queue = true, append(queue, n.of, n.times)
 			}
 		}
 	}

@@ -1,4 +1,4 @@
-// Package matfile reads MATLAB's MAT files of level 5, which save writes with -v6 and -v7.
+// Package matfile reads MATLAB's MAT files: level 5, which save writes with -v6 and -v7, level 4 and version 7.3.
 package matfile
 
 import (
@@ -8,7 +8,6 @@ import (
 	"encoding/binary"
 	"errors"
 	"io"
-	"regexp"
 
 	"corral/core/internal/read/netfile"
 	"corral/core/internal/read/weights"
@@ -45,9 +44,24 @@ type reader struct {
 	objects         bool // whether the file has any
 }
 
+func newReader() *reader {
+	return &reader{order: binary.LittleEndian, bag: weights.Bag{Advice: "Save a plain chain as cells W and b, with its activations in a cell act_fcns"}}
+}
+
+// enter counts one more variable, at the given depth, against the limits.
+func (f *reader) enter(depth int) error {
+	switch f.count++; {
+	case f.count > netfile.MaxItems:
+		return netfile.ErrTooMany
+	case depth > netfile.MaxDepth:
+		return netfile.ErrTooDeep
+	}
+	return nil
+}
+
 // Read reads a file for which Detect holds.
 func Read(data []byte, r *netfile.Reading) ([]netfile.Layer, error) {
-	f := &reader{order: binary.LittleEndian, bag: weights.Bag{Advice: netfile.FromMATLAB}}
+	f := newReader()
 	if data[126] == 'M' {
 		f.order = binary.BigEndian
 	}
@@ -63,19 +77,23 @@ func Read(data []byte, r *netfile.Reading) ([]netfile.Layer, error) {
 			return nil, err
 		}
 	}
+	return f.finish(r)
+}
+
+func (f *reader) finish(r *netfile.Reading) ([]netfile.Layer, error) {
 	if err := f.toolboxNetwork(); err != nil {
 		return nil, err
 	}
 	return f.bag.Read(r)
 }
 
-var toolboxWeights = regexp.MustCompile(`(^|\.)[IL]W($|[\d._])`)
+var toolboxWeights = netfile.Pattern(`(^|\.)[IL]W($|[\d._])`)
 
 // toolboxNetwork refuses what the Deep Learning Toolbox saves: an object, which
 // only MATLAB can decode, or its fields, which leave out the scaling of the data.
 func (f *reader) toolboxNetwork() error {
 	for _, a := range f.bag.Arrays {
-		if toolboxWeights.MatchString(a.Name) {
+		if toolboxWeights().MatchString(a.Name) {
 			return errors.New("the file holds IW and LW of a shallow network, without the scaling of its inputs and outputs. " +
 				`Fold that into cells W and b, as W = {IW{1,1}, LW{2,1}} if there is none, and save("model.mat", "W", "b", "-v7")`)
 		}

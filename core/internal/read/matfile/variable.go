@@ -1,6 +1,7 @@
 package matfile
 
 import (
+	"cmp"
 	"errors"
 	"slices"
 	"strconv"
@@ -19,6 +20,7 @@ const (
 	classDouble = 6
 	classSingle = 7
 	classUint64 = 15
+	classOpaque = 17
 	flagComplex = 0x800
 )
 
@@ -27,15 +29,13 @@ const longestName = 256
 
 // variable adds the arrays in one element. Its name is path or, at the top, its own.
 func (f *reader) variable(e element, path string, depth int) error {
-	switch f.count++; {
-	case f.count > netfile.MaxItems:
-		return netfile.ErrTooMany
-	case depth > netfile.MaxDepth:
-		return netfile.ErrTooDeep
+	switch err := f.enter(depth); {
+	case err != nil:
+		return err
 	case e.kind != typeMatrix:
 		return netfile.ErrDamaged
 	case len(e.data) == 0:
-		return nil
+		return f.bag.AddText(path, "")
 	}
 	flags, err := f.ints(&e.data)
 	if err != nil {
@@ -44,7 +44,7 @@ func (f *reader) variable(e element, path string, depth int) error {
 	class := flags[0] & 0xff
 	if class != classCell && class != classStruct && (class < classChar || class > classUint64) {
 		f.objects = true
-		return nil
+		return f.bag.AddText(f.objectName(e.data, path, class), weights.ObjectMark+"object")
 	}
 	shape, err := f.ints(&e.data)
 	if err != nil {
@@ -58,18 +58,24 @@ func (f *reader) variable(e element, path string, depth int) error {
 		path = string(name.data)
 	}
 	switch {
-	case path == "" || slices.Contains(shape, 0): // the data behind objects has no name
+	case path == "": // the data behind objects has no name
 		return nil
+	case slices.Contains(shape, 0):
+		return f.bag.AddText(path, "")
 	case class == classCell:
 		return f.members(e.data, path, []string{""}, true, depth)
 	case class == classStruct:
 		return f.structure(e.data, path, shape, depth)
 	case class == classSparse || flags[0]&flagComplex != 0:
-		return f.bag.Add(weights.Array{Name: path, Array: netfile.Array{Shape: shape, Values: func() ([]float64, error) {
-			return nil, errors.New("expected a full array of real numbers, found a sparse or complex one")
-		}}})
+		return f.addUnreadable(path, shape)
 	}
 	return f.array(e.data, path, shape, class)
+}
+
+func (f *reader) addUnreadable(path string, shape []int) error {
+	return f.bag.Add(weights.Array{Name: path, Array: netfile.Array{Shape: shape, Values: func() ([]float64, error) {
+		return nil, errors.New("expected a full array of real numbers, found a sparse or complex one")
+	}}})
 }
 
 func (f *reader) array(data []byte, path string, shape []int, class int) error {
@@ -84,21 +90,37 @@ func (f *reader) array(data []byte, path string, shape []int, class int) error {
 	if class != classChar {
 		return f.bag.Add(weights.Array{Array: a, Name: path})
 	}
-	if !f.bag.WantsText(path) {
-		return nil
+	return f.addText(path, a)
+}
+
+// addText adds an array of characters, which has a line in each row.
+func (f *reader) addText(path string, a netfile.Array) error {
+	const longest = 1 << 16
+	if size, _ := netfile.Size(a.Shape); size == 0 || size > longest || len(a.Shape) == 0 {
+		return f.bag.AddText(path, "a long text")
 	}
 	codes, err := a.Values()
-	if err != nil {
-		return err
+	if err != nil { // UTF-8 has more bytes than characters
+		return f.bag.AddText(path, "a text that is not ASCII")
 	}
-	for row := range slices.Chunk(codes, shape[len(shape)-1]) {
+	var lines []string
+	for row := range slices.Chunk(codes, a.Shape[len(a.Shape)-1]) {
 		var line []rune
 		for _, code := range row {
 			line = append(line, rune(code))
 		}
-		f.bag.Activations = append(f.bag.Activations, strings.Trim(string(line), " \x00"))
+		lines = append(lines, strings.Trim(string(line), " \x00"))
 	}
-	return nil
+	return f.bag.AddText(path, lines...)
+}
+
+// objectName returns the name of an object or a function handle. That of an opaque one comes before any shape.
+func (f *reader) objectName(data []byte, path string, class int) string {
+	name, _ := f.next(&data)
+	if class != classOpaque {
+		name, _ = f.next(&data)
+	}
+	return cmp.Or(path, string(name.data[:min(len(name.data), longestName)]))
 }
 
 func (f *reader) structure(data []byte, path string, shape []int, depth int) error {

@@ -46,15 +46,30 @@ const (
 	Sin        = "sin"
 	Cos        = "cos"
 	Exp        = "exp"
+	Log        = "log"
+	Tan        = "tan"
+	Atan       = "atan"
 	Square     = "square"
 	Sqrt       = "sqrt"
 	Reciprocal = "reciprocal"
 )
 
-// An Activation is a function with its slope, which only LeakyReLU has.
+// An Activation is a function with its slope just below zero. LeakyReLU has one,
+// and so may an ELU until it is lowered: its alpha, where that is not 1.
 type Activation struct {
 	Name  string
 	Slope float64
+}
+
+// Sloped returns LeakyReLU with a slope, or ELU with an alpha.
+func Sloped(name string, slope float64) Activation {
+	switch {
+	case name == ELU && slope == 0:
+		return Activation{Name: ReLU}
+	case name == ELU && slope == 1:
+		return Activation{Name: ELU}
+	}
+	return Activation{name, slope}
 }
 
 // A Layer is a network.Layer. That package imports the readers, so they cannot import it.

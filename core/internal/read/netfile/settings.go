@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"corral/core/internal/op"
 	"corral/core/internal/read/tree"
 )
 
@@ -24,6 +25,7 @@ const (
 	Sequential = "sequential"
 	NormFirst  = "norm_first"
 	NormLast   = "norm_last"
+	Scaled     = "scaled"
 )
 
 // A Question is a network.SettingError: the file cannot be read without a setting.
@@ -31,13 +33,14 @@ type Question struct {
 	Setting string
 	Choices []string
 	Message string
+	Advice  []string
 }
 
 func (q *Question) Error() string { return q.Message }
 
 // Ask returns a *Question.
 func Ask(setting string, choices []string, format string, args ...any) error {
-	return &Question{setting, choices, fmt.Sprintf(format, args...)}
+	return &Question{Setting: setting, Choices: choices, Message: fmt.Sprintf(format, args...)}
 }
 
 // Use notes that the file called for a setting.
@@ -69,12 +72,14 @@ func ActivationName(name string) (string, bool) {
 		return GELU, true
 	case "gelunew", "gelupytorchtanh":
 		return GELUTanh, true
-	case "identity", "id", "none", "purelin":
+	case "leakyrelu", "lrelu":
+		return LeakyReLU, true
+	case "linear", "identity", "id", "none", "purelin":
 		return Linear, true
 	}
-	for _, known := range append(Activations(), Sin, Cos, Exp, Square, Sqrt, Reciprocal) {
-		if tree.Fold(known) == name {
-			return known, true
+	for _, known := range op.All() {
+		if tree.Fold(known.Name) == name {
+			return known.Name, true
 		}
 	}
 	return "", false
@@ -82,6 +87,16 @@ func ActivationName(name string) (string, bool) {
 
 // Activate returns the named activation, with the user's slope if it needs one.
 func (r *Reading) Activate(name string) (Activation, error) {
+	switch {
+	case name == ELU && r.Slope != nil:
+		r.Use("slope")
+		r.Assumef("elu has the alpha %v, as set", *r.Slope)
+		return Sloped(ELU, *r.Slope), nil
+	case name == ELU:
+		r.Assumef("elu has the usual alpha of 1")
+	case name == GELU:
+		r.Assumef("gelu is the form with erf, as in PyTorch and Keras, and not gelu_tanh, as in JAX")
+	}
 	if name != LeakyReLU {
 		return Activation{Name: name}, nil
 	}
@@ -93,11 +108,11 @@ func (r *Reading) Activate(name string) (Activation, error) {
 }
 
 // Unrecorded returns the activations of a chain of layers whose file records none.
-func (r *Reading) Unrecorded(layers int) ([]Activation, error) {
+func (r *Reading) Unrecorded(layers int) ([]string, error) {
 	names := r.activationNames()
 	switch {
 	case layers == 1 && len(names) <= 1:
-		return r.Spread(nil, 1) // there is no hidden layer
+		return r.spread(nil, 1), nil // there is no hidden layer
 	case len(names) == 0:
 		return nil, Ask("activation", Activations(), "the file does not record the activation of its hidden layers")
 	case len(names) == 1:
@@ -108,12 +123,12 @@ func (r *Reading) Unrecorded(layers int) ([]Activation, error) {
 		return nil, Ask("activation", Activations(), "expected one activation, or %d for the hidden layers, or %d for all layers, found %d", layers-1, layers, len(names))
 	}
 	r.Use("activation")
-	return r.Spread(names, layers)
+	return r.spread(names, layers), nil
 }
 
 // EveryLayer is Unrecorded where there is reason to doubt that the hidden layers
 // are alike and the last is linear. It needs an activation for each layer.
-func (r *Reading) EveryLayer(layers int, doubt string) ([]Activation, error) {
+func (r *Reading) EveryLayer(layers int, doubt string) ([]string, error) {
 	names := r.activationNames()
 	if r.Use("activation"); len(names) != layers {
 		var choices []string
@@ -127,16 +142,16 @@ func (r *Reading) EveryLayer(layers int, doubt string) ([]Activation, error) {
 		return nil, Ask("activation", choices, "%s, so each of the %d layers needs its activation, in a list", doubt, layers)
 	}
 	r.Assumef("the activations are %s, as set", Join(names, "and"))
-	return r.Spread(names, layers)
+	return names, nil
 }
 
 func (s *Settings) activationNames() []string {
 	return strings.FieldsFunc(s.Activation, func(c rune) bool { return c == ',' })
 }
 
-// Spread returns an activation for each layer, from one name for all hidden
+// spread returns an activation for each layer, from one name for all hidden
 // layers, one name for each of them, or one name for each layer.
-func (r *Reading) Spread(names []string, layers int) ([]Activation, error) {
+func (r *Reading) spread(names []string, layers int) []string {
 	if len(names) == 1 && layers > 1 {
 		names = slices.Repeat(names, layers-1)
 	}
@@ -144,14 +159,7 @@ func (r *Reading) Spread(names []string, layers int) ([]Activation, error) {
 		r.Assumef("the last layer has no activation")
 		names = append(names, Linear)
 	}
-	activations := make([]Activation, layers)
-	for i, name := range names {
-		var err error
-		if activations[i], err = r.Activate(name); err != nil {
-			return nil, err
-		}
-	}
-	return activations, nil
+	return names
 }
 
 // Selection returns the names that Select lists.

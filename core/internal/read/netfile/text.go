@@ -2,8 +2,10 @@ package netfile
 
 import (
 	"fmt"
+	"regexp"
 	"strconv"
 	"strings"
+	"sync"
 )
 
 // Join lists words in a sentence, as in "a, b or c". It shortens a long list.
@@ -29,4 +31,9 @@ func Printable(text string) string {
 		}
 	}
 	return out.String()
+}
+
+// Pattern returns a regular expression that is compiled when first used, and not as the program starts.
+func Pattern(pattern string) func() *regexp.Regexp {
+	return sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(pattern) })
 }

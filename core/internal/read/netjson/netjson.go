@@ -18,7 +18,7 @@ func Read(text []byte, r *netfile.Reading) ([]netfile.Layer, error) {
 	case root.Get("states").Given() || root.Get("boxes").Given():
 		return nil, errors.New("expected a network, but this is a problem or a certificate")
 	case root.Get("class_name").Given() || root.Get("modelTopology").Given():
-		return nil, errors.New("this describes a Keras model and holds no weights. " + netfile.FromKeras)
+		return nil, netfile.Refuse(errors.New("this describes a Keras model and holds no weights"), `Save the whole model: model.save("model.keras")`)
 	}
 	return Layers(root, r)
 }
@@ -44,13 +44,15 @@ func Layers(v tree.Value, r *netfile.Reading) ([]netfile.Layer, error) {
 	if !slices.ContainsFunc(layers, unrecorded) {
 		return layers, nil
 	}
-	activations, err := r.Unrecorded(len(layers))
+	names, err := r.Unrecorded(len(layers))
 	if slices.ContainsFunc(layers, func(l netfile.Layer) bool { return !unrecorded(l) }) {
 		values[slices.IndexFunc(layers, unrecorded)].Get("activation").Need("an activation, as other layers have (linear for none)")
 		return nil, v.Err()
 	}
-	for i, activation := range activations {
-		layers[i].Activation = activation
+	for i := 0; i < len(names) && err == nil; i++ {
+		if layers[i].Activation, err = r.Activate(names[i]); names[i] == netfile.ELU && layers[i].Activation != (netfile.Activation{Name: netfile.ELU}) {
+			err = errors.New("network JSON has elu with an alpha of 1 only, so it takes no slope")
+		}
 	}
 	return layers, err
 }

@@ -7,7 +7,6 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -17,12 +16,12 @@ import (
 	"corral/core/internal/read/netfile"
 )
 
-var start = regexp.MustCompile(`^(\s*//.*\n)*[\s,]*\d+\s`)
+var start = netfile.Pattern(`^(\s*//.*\n)*[\s,]*\d+\s`)
 
 // Detect reports whether text has a count as the first thing after its comments.
 func Detect(text []byte) bool {
 	head := text[:min(len(text), 1<<16)]
-	return start.Match(bytes.ReplaceAll(head, []byte(","), []byte(" ")))
+	return start().Match(bytes.ReplaceAll(head, []byte(","), []byte(" ")))
 }
 
 // Read reads the text of a .nnet file.

@@ -14,6 +14,7 @@ type array struct {
 	fortran bool
 	shape   []int
 	data    func() []byte
+	objects any // the list of its elements, where they are objects
 }
 
 // parseType returns the kind of a dtype, and the bytes or characters in each element.

@@ -4,8 +4,8 @@ package numpy
 import (
 	"bytes"
 	"encoding/binary"
+	"errors"
 	"fmt"
-	"regexp"
 	"strconv"
 	"strings"
 
@@ -26,7 +26,7 @@ func Read(archive *netfile.Archive, r *netfile.Reading) ([]netfile.Layer, error)
 	for _, member := range archive.Names {
 		name, ok := strings.CutSuffix(member, ".npy")
 		if !ok {
-			continue
+			continue // numpy.load gives such a member as bytes, and numpy.savez writes none
 		}
 		data, err := archive.Read(member)
 		if err != nil {
@@ -39,16 +39,28 @@ func Read(archive *netfile.Archive, r *netfile.Reading) ([]netfile.Layer, error)
 	return c.Bag.Read(r)
 }
 
+// ReadNPY reads an .npy file, which can hold a network only as a pickled dict or list.
+func ReadNPY(data []byte, r *netfile.Reading) ([]netfile.Layer, error) {
+	c := Collector{Bag: weights.Bag{Advice: Advice}}
+	if err := c.addFile("", data); err != nil {
+		return nil, netfile.Refuse(err, Advice)
+	}
+	if len(c.Bag.Arrays) == 1 && c.Bag.Arrays[0].Name == "" {
+		return nil, netfile.Refuse(errors.New("this is a single NumPy array, and a network needs several"), Advice)
+	}
+	return c.Bag.Read(r)
+}
+
 // The header is a Python dict. The npyio library panics on a damaged one, and has no float16.
 var (
-	headerType    = regexp.MustCompile(`['"]descr['"]:\s*(?:['"]([^'"]*)['"]|\[)`)
-	headerFortran = regexp.MustCompile(`['"]fortran_order['"]:\s*(True|False)`)
-	headerShape   = regexp.MustCompile(`['"]shape['"]:\s*\(([\d,\sL]*)\)`)
+	headerType    = netfile.Pattern(`['"]descr['"]:\s*(?:['"]([^'"]*)['"]|\[)`)
+	headerFortran = netfile.Pattern(`['"]fortran_order['"]:\s*(True|False)`)
+	headerShape   = netfile.Pattern(`['"]shape['"]:\s*\(([\d,\sL]*)\)`)
 )
 
 func (c *Collector) addFile(name string, file []byte) error {
 	header, data, ok := splitFile(file)
-	dtype, fortran, shape := headerType.FindStringSubmatch(header), headerFortran.FindStringSubmatch(header), headerShape.FindStringSubmatch(header)
+	dtype, fortran, shape := headerType().FindStringSubmatch(header), headerFortran().FindStringSubmatch(header), headerShape().FindStringSubmatch(header)
 	if !ok || dtype == nil || fortran == nil || shape == nil {
 		return netfile.ErrDamaged
 	}

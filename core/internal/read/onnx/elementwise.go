@@ -2,6 +2,7 @@ package onnx
 
 import (
 	"errors"
+	"fmt"
 	"math"
 	"slices"
 
@@ -59,41 +60,57 @@ func mean(n *node) (*tensor, error) {
 	return n.scaled(sum, 1/float64(len(n.operands())))
 }
 
-func mul(n *node) (*tensor, error) {
-	return n.elementwise(func(x []expr) expr {
-		if factor, constant := x[0].Value(); constant {
-			return n.Scale(x[1], factor)
-		}
-		factor, constant := x[1].Value()
-		if !constant && n.err == nil {
-			n.failf("a product of two values that depend on the input, as in SiLU or a gate, is not supported. %s", whatIsSupported)
-		}
-		return n.Scale(x[0], factor)
-	}, n.operands()...)
-}
-
 func div(n *node) (*tensor, error) {
-	if slices.Contains(n.constantInput(1), 0) {
+	if slices.Contains(n.in[1].values, 0) {
 		return nil, errors.New("it divides by zero")
 	}
-	return n.elementwise(func(x []expr) expr {
-		v, constant := x[0].Value()
-		switch {
-		case !constant:
-			return n.Scale(x[0], 1/number(x[1]))
-		case n.in[0].integer:
-			return circuit.Constant(math.Trunc(v / number(x[1])))
-		}
-		return circuit.Constant(v / number(x[1]))
-	}, n.operands()...)
+	return fold((*circuit.Circuit).Div)(n)
 }
 
 func pow(n *node) (*tensor, error) {
-	t, err := ofConstants(func(x []float64) float64 { return math.Pow(x[0], x[1]) })(n)
+	t, err := fold((*circuit.Circuit).Pow)(n)
 	if err != nil {
 		return nil, err
 	}
-	return n.convert(t, n.in[0].integer)
+	return t.as(n.in[0].element), nil
+}
+
+// unary makes the operator that applies f to each element.
+func unary(f func(n *node, x expr) expr) func(*node) (*tensor, error) {
+	return func(n *node) (*tensor, error) {
+		f(n, circuit.Constant(1)) // so that its attributes count as read even where the tensor is empty
+		return n.each(n.in[0], func(x expr) expr { return f(n, x) })
+	}
+}
+
+// compare makes Greater and its like. Less is Greater with its operands swapped.
+func compare(less, orEqual bool) func(*node) (*tensor, error) {
+	return boolean(fold(func(c *circuit.Circuit, a, b expr) expr {
+		if less {
+			a, b = b, a
+		}
+		return c.Greater(a, b, orEqual)
+	}))
+}
+
+func boolean(run func(*node) (*tensor, error)) func(*node) (*tensor, error) {
+	return func(n *node) (*tensor, error) {
+		t, err := run(n)
+		if err != nil {
+			return nil, err
+		}
+		return t.as(boolType), nil
+	}
+}
+
+func mod(n *node) (*tensor, error) {
+	signOfDividend := n.int("fmod", 0) != 0
+	return ofConstants(func(x []float64) float64 {
+		if signOfDividend {
+			return math.Mod(x[0], x[1])
+		}
+		return x[0] - x[1]*math.Floor(x[0]/x[1])
+	})(n)
 }
 
 // ofConstants makes an operator that is supported only where it does not depend on the input.
@@ -101,7 +118,7 @@ func ofConstants(f func(x []float64) float64) func(*node) (*tensor, error) {
 	return func(n *node) (*tensor, error) {
 		in := n.operands()
 		if slices.ContainsFunc(in, func(t *tensor) bool { return !t.constant() }) {
-			return nil, errors.New("it is supported only between constants. " + whatIsSupported)
+			return nil, netfile.Refuse(errors.New("it is supported only between constants"), netfile.Supported)
 		}
 		values := make([]float64, len(in))
 		return n.elementwise(func(x []expr) expr {
@@ -121,23 +138,47 @@ func truth(b bool) float64 {
 }
 
 func where(n *node) (*tensor, error) {
-	n.constantInput(0)
-	return n.elementwise(func(x []expr) expr {
-		if number(x[0]) != 0 {
-			return x[1]
-		}
-		return x[2]
-	}, n.in[:3]...)
+	return n.elementwise(func(x []expr) expr { return n.Where(x[0], x[1], x[2]) }, n.in[:3]...)
 }
 
 func activation(name string) func(*node) (*tensor, error) {
-	return func(n *node) (*tensor, error) {
-		a := netfile.Activation{Name: name}
-		if name == netfile.LeakyReLU {
-			a.Slope = n.float("alpha", 0.01)
-		}
-		return n.each(n.in[0], func(x expr) expr { return n.Activate(x, a) })
+	return unary(func(n *node, x expr) expr { return n.Apply(name, x) })
+}
+
+// sloped is LeakyRelu or Elu, with the default of its attribute alpha.
+func sloped(name string, alpha float32) func(*node) (*tensor, error) {
+	return unary(func(n *node, x expr) expr { return n.Activate(x, netfile.Sloped(name, n.float("alpha", alpha))) })
+}
+
+func builtActivate(n *node) (*tensor, error) {
+	name, known := netfile.ActivationName(n.text("name"))
+	slope := n.constantInput(1)
+	if !known || len(slope) != 1 {
+		return nil, errors.New("expected an activation and its slope")
 	}
+	return n.each(n.in[0], func(x expr) expr { return n.Activate(x, netfile.Sloped(name, slope[0])) })
+}
+
+func gelu(n *node) (*tensor, error) {
+	switch form := n.text("approximate"); form {
+	case "", "none":
+		return activation(netfile.GELU)(n)
+	case "tanh":
+		return activation(netfile.GELUTanh)(n)
+	default:
+		return nil, fmt.Errorf("its approximation %.40q is not supported", form)
+	}
+}
+
+func selu(n *node, x expr) expr {
+	return n.Scale(n.Activate(x, netfile.Sloped(netfile.ELU, n.float("alpha", circuit.SELUAlpha))), n.float("gamma", circuit.SELUScale))
+}
+
+// hyperbolic is Cosh with the sign 1, and Sinh with -1.
+func hyperbolic(sign float64) func(*node) (*tensor, error) {
+	return unary(func(n *node, x expr) expr {
+		return n.Sum(0, []float64{0.5, sign / 2}, n.Apply(netfile.Exp, x), n.Apply(netfile.Exp, n.Scale(x, -1)))
+	})
 }
 
 func prelu(n *node) (*tensor, error) {
@@ -152,11 +193,7 @@ func prelu(n *node) (*tensor, error) {
 			return n.Activate(x[0], netfile.Activation{Name: netfile.LeakyReLU, Slope: slopes[0]})
 		}
 		return n.PReLU(x[0], number(x[1]))
-	}, x, slope)
-}
-
-func abs(n *node) (*tensor, error) {
-	return n.each(n.in[0], func(x expr) expr { return n.PReLU(x, -1) })
+	}, x, slope.as(x.element))
 }
 
 func clip(n *node) (*tensor, error) {
@@ -175,11 +212,6 @@ func clip(n *node) (*tensor, error) {
 	}, lo, hi, n.in[0])
 }
 
-func hardSigmoid(n *node) (*tensor, error) {
-	alpha, beta := n.float("alpha", 0.2), n.float("beta", 0.5)
-	return n.each(n.in[0], func(x expr) expr { return n.Clip(n.Sum(beta, []float64{alpha}, x), 0, 1) })
-}
-
 var errTraining = errors.New("it was exported in training mode: call model.eval() before exporting")
 
 func dropout(n *node) (*tensor, error) {
@@ -188,33 +220,4 @@ func dropout(n *node) (*tensor, error) {
 	}
 	n.Detailf("dropout is off, as it is after training")
 	return n.in[0], nil
-}
-
-func cast(n *node) (*tensor, error) {
-	to := n.int("to", 0)
-	element := elementTypes[to]
-	switch {
-	case element.Kind == 0:
-		return nil, errors.New("it casts to a type that is not supported")
-	case to == boolType:
-		return ofConstants(func(x []float64) float64 { return truth(x[0] != 0) })(n)
-	}
-	return n.convert(n.in[0], element.Integer())
-}
-
-func castLike(n *node) (*tensor, error) { return n.convert(n.in[0], n.in[1].integer) }
-
-// convert changes the type of t. The network is read as a function of real
-// numbers, so one floating-point type is as good as another.
-func (n *node) convert(t *tensor, integer bool) (*tensor, error) {
-	if integer && !t.constant() {
-		return nil, errors.New("it rounds a value that depends on the input to a whole number, which is not supported")
-	}
-	if integer {
-		var err error
-		if t, err = n.each(t, func(x expr) expr { return circuit.Constant(math.Trunc(number(x))) }); err != nil {
-			return nil, err
-		}
-	}
-	return &tensor{t.shape, t.values, t.exprs, integer}, nil
 }

@@ -17,7 +17,9 @@ type machine struct {
 	operators       []string // each once, in the order first run
 	nodes, elements int
 	// guessing says that an input of unstated width is being tried with a width of 1.
-	guessing   bool
+	guessing bool
+	// matrices says that a value with several axes has depended on the input.
+	matrices   bool
 	openInputs []string
 }
 
@@ -28,21 +30,23 @@ type scope struct {
 	graph        message
 	parent       *scope // for a branch of If
 	depth        int
+	arguments    map[string]message // the attributes of the call, within a function
+	absent       map[string]bool    // the inputs that the call leaves out
 	initializers map[string]message
 	producers    map[string]message
 	values       map[string]*tensor // nil while being computed
 }
 
-func (m *machine) newScope(graph message, parent *scope) *scope {
+func (m *machine) newScope(graph message, nodes []message, parent *scope) *scope {
 	s := &scope{machine: m, graph: graph, parent: parent,
 		initializers: map[string]message{}, producers: map[string]message{}, values: map[string]*tensor{}}
 	if parent != nil {
-		s.depth = parent.depth + 1
+		s.depth, s.arguments, s.absent = parent.depth+1, parent.arguments, parent.absent
 	}
 	for _, proto := range graph.children(graphInitializer) {
 		s.initializers[proto.text(tensorName)] = proto
 	}
-	for _, proto := range graph.children(graphNode) {
+	for _, proto := range nodes {
 		for _, name := range proto.texts(nodeOutput) {
 			if len(s.producers) > netfile.MaxItems {
 				*graph.err = netfile.ErrTooMany
@@ -85,8 +89,10 @@ func (s *scope) value(name string) (t *tensor, err error) {
 // run computes the outputs of one node.
 func (s *scope) run(proto message) error {
 	n := newNode(s, proto)
-	op, known := operators[n.kind]
-	if !known {
+	op, known := operators()[n.kind]
+	if function, local := s.functions[[3]string{proto.text(nodeDomain), proto.text(nodeOperator), proto.text(nodeOverload)}]; local {
+		op = operator{run: func(n *node) (*tensor, error) { return nil, n.call(function) }}
+	} else if !known || n.kind == builtActivation && !s.built {
 		return n.unsupported()
 	}
 	if s.nodes++; s.nodes > netfile.MaxItems {
@@ -94,7 +100,7 @@ func (s *scope) run(proto message) error {
 	}
 	for _, name := range proto.texts(nodeInput) {
 		var t *tensor
-		if name != "" { // an optional input that is left out
+		if name != "" && !s.absent[name] { // an optional input that is left out
 			var err error
 			if t, err = s.value(name); err != nil {
 				return err
@@ -125,9 +131,15 @@ func (n *node) apply(op operator) error {
 	if t != nil {
 		n.out = []*tensor{t}
 	}
-	for _, t := range n.out {
+	for i, t := range n.out {
 		if _, err := netfile.Size(t.shape); err != nil {
 			return err
+		}
+		if n.out[i], err = whole(t); err != nil {
+			return err
+		}
+		if n.matrices = n.matrices || len(t.shape) > 1 && !t.constant(); t.integer() {
+			_ = n.Reserve(t.size())
 		}
 		if t.size() == 0 { // it holds nothing, but its other axes still take time to go through
 			_ = n.Reserve(product(slices.DeleteFunc(slices.Clone(t.shape), func(n int) bool { return n == 0 })))
@@ -148,13 +160,40 @@ func branch(n *node) (*tensor, error) {
 	case condition[0] == 0:
 		taken = other
 	}
-	inner := n.newScope(taken.child(attributeGraph), n.scope)
-	for _, name := range outputNames(inner.graph) {
+	graph := taken.child(attributeGraph)
+	return nil, n.take(n.newScope(graph, graph.children(graphNode), n.scope), outputNames(graph))
+}
+
+// call runs a function that the file defines. It sees only its own inputs and attributes.
+func (n *node) call(function message) error {
+	if n.depth == netfile.MaxDepth {
+		return netfile.ErrTooDeep
+	}
+	inner := n.newScope(message{err: n.graph.err}, function.children(functionNode), nil)
+	inner.depth, inner.arguments, inner.absent = n.depth+1, map[string]message{}, map[string]bool{}
+	for _, attribute := range function.children(functionDefault) {
+		inner.arguments[attribute.text(attributeName)] = attribute
+	}
+	for name := range n.attributes {
+		inner.arguments[name] = n.attribute(name)
+	}
+	for i, name := range function.texts(functionInput) {
+		inner.values[name], inner.absent[name] = n.input(i), n.input(i) == nil
+	}
+	if err := n.Reserve(len(function.data)); err != nil { // each call goes through its text again
+		return err
+	}
+	return n.take(inner, function.texts(functionOutput))
+}
+
+// take makes the named values of an inner scope the node's outputs.
+func (n *node) take(inner *scope, names []string) error {
+	for _, name := range names {
 		t, err := inner.value(name)
 		if err != nil {
-			return nil, err
+			return err
 		}
 		n.out = append(n.out, t)
 	}
-	return nil, nil
+	return nil
 }

@@ -20,8 +20,6 @@ var elementTypes = map[int]netfile.Type{
 	boolType: {Kind: 'u', Bytes: 1},
 }
 
-const boolType = 9
-
 // stored decodes a TensorProto.
 func (m *machine) stored(proto message) (*tensor, error) {
 	t := &tensor{shape: proto.ints(tensorDims)}
@@ -29,7 +27,7 @@ func (m *machine) stored(proto message) (*tensor, error) {
 		return nil, err
 	}
 	element := elementTypes[proto.int(tensorType)]
-	t.integer = element.Integer()
+	t.element = proto.int(tensorType)
 	data, err := m.storedBytes(proto)
 	if err := cmp.Or(err, m.reserve(t.shape)); err != nil {
 		return nil, err

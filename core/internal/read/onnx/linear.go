@@ -6,7 +6,6 @@ import (
 	"slices"
 
 	"corral/core/internal/read/circuit"
-	"corral/core/internal/read/netfile"
 )
 
 func gemm(n *node) (*tensor, error) {
@@ -22,7 +21,7 @@ func gemm(n *node) (*tensor, error) {
 	if err != nil {
 		return nil, err
 	}
-	c, factors := scalar(0), []float64{n.float("alpha", 1), n.float("beta", 1)}
+	c, factors := scalar(0).as(y.element), []float64{n.float("alpha", 1), n.float("beta", 1)}
 	if given := n.input(2); given != nil {
 		c = given
 	}
@@ -39,13 +38,10 @@ func (n *node) gemmOperand(i int, transposed string) (*tensor, error) {
 	return n.permute(t, []int{1, 0})
 }
 
-// matMul is numpy.matmul, where one of the two must be constant.
+// matMul is numpy.matmul.
 func (n *node) matMul(a, b *tensor) (*tensor, error) {
 	if len(a.shape) == 0 || len(b.shape) == 0 {
 		return nil, errors.New("expected vectors or matrices, found a scalar")
-	}
-	if !a.constant() && !b.constant() {
-		return nil, errors.New("both its operands depend on the input. If the weights are inputs of the graph, export it with its parameters. " + whatIsSupported)
 	}
 	// A vector is a matrix whose added axis is left out of the result.
 	var kept []int
@@ -85,15 +81,18 @@ func (n *node) products(a, b *tensor, shape []int, rows, inner, columns int) (*t
 	for i := 0; i < len(out) && n.Err() == nil; i++ {
 		row, column := i/columns*inner, i/(rows*columns)*inner*columns+i%columns
 		for k := range inner {
-			if a.constant() {
+			switch {
+			case a.constant():
 				weights[k], x[k] = a.values[row+k], b.at(column+k*columns)
-			} else {
+			case b.constant():
 				weights[k], x[k] = b.values[column+k*columns], a.exprs[row+k]
+			default:
+				weights[k], x[k] = 1, n.Mul(a.exprs[row+k], b.exprs[column+k*columns])
 			}
 		}
 		out[i] = n.Sum(0, weights, x...)
 	}
-	return computed(shape, out, a.integer), nil
+	return computed(shape, out, a.element), nil
 }
 
 // dense returns x·wᵀ + bias, for matrices x and w.
@@ -147,37 +146,6 @@ func batchNormalization(n *node) (*tensor, error) {
 	return n.elementwise(func(x []expr) expr {
 		return n.Normalise(x[0], number(x[3]), number(x[4]), epsilon, number(x[1]), number(x[2]))
 	}, operands...)
-}
-
-// reduce is ReduceSum and ReduceMean.
-func reduce(n *node) (*tensor, error) {
-	x, axes := n.in[0], n.intList("axes", 1)
-	keep, summed := n.int("keepdims", 1) != 0, n.axisSet(axes, len(x.shape))
-	if n.int("noop_with_empty_axes", 0) != 0 && len(axes) == 0 {
-		return x, nil
-	}
-	outer, inner := slices.Clone(x.shape), slices.Clone(x.shape)
-	var shape []int
-	for axis := range x.shape {
-		if len(axes) > 0 && !summed[axis] {
-			inner[axis], shape = 1, append(shape, x.shape[axis])
-		} else if outer[axis] = 1; keep {
-			shape = append(shape, 1)
-		}
-	}
-	if err := n.Reserve(x.size() + product(outer) + product(inner)); err != nil {
-		return nil, err
-	}
-	strides, weight := netfile.Strides(x.shape), 1.0
-	if n.kind == "ReduceMean" {
-		weight /= float64(product(inner))
-	}
-	weights, all := slices.Repeat([]float64{weight}, product(inner)), x.elements(0, x.size())
-	var out []expr
-	for _, start := range netfile.Positions(outer, strides, 0) {
-		out = append(out, n.Sum(0, weights, picked(all, netfile.Positions(inner, strides, start))...))
-	}
-	return n.convert(computed(shape, out, false), x.integer)
 }
 
 // scaler is (x - offset)·scale, from scikit-learn's scalers.

@@ -83,7 +83,7 @@ func concat(n *node) (*tensor, error) {
 			out = append(out, part.elements(i*size, (i+1)*size)...)
 		}
 	}
-	return computed(shape, out, parts[0].integer), nil
+	return computed(shape, out, parts[0].element), nil
 }
 
 // span returns the first index and the length of a slice of an axis, clamped as Slice says.
@@ -204,5 +204,40 @@ func scatterND(n *node) (*tensor, error) {
 		}
 		copy(out[start:], updates.elements(i*block, (i+1)*block))
 	}
-	return computed(x.shape, out, x.integer), nil
+	return computed(x.shape, out, x.element), nil
+}
+
+// pad adds a constant before and after the elements along each axis, or removes elements where a count is negative.
+func pad(n *node) (*tensor, error) {
+	x, counts, axes := n.in[0], n.intList("pads", 1), n.intList("axes", 3)
+	fill := cmp.Or(n.input(2), scalar(n.float("value", 0)))
+	if mode := n.text("mode"); mode != "" && mode != "constant" {
+		return nil, fmt.Errorf("its mode %.40q is not supported", mode)
+	}
+	if axes == nil {
+		axes = netfile.Positions([]int{len(x.shape)}, []int{1}, 0)
+	}
+	if n.axisSet(axes, len(x.shape)); n.err != nil || len(counts) != 2*len(axes) || fill.size() != 1 {
+		return nil, errors.New("expected two counts for each axis, and one value")
+	}
+	shape, kept, strides := slices.Clone(x.shape), slices.Clone(x.shape), netfile.Strides(x.shape)
+	from, before := 0, make([]int, len(shape))
+	for i, axis := range axes {
+		axis = n.index("axis", axis, len(shape))
+		start, end := counts[i], counts[i+len(axes)]
+		shape[axis], kept[axis] = shape[axis]+start+end, max(kept[axis]+min(start, 0)+min(end, 0), 0)
+		from, before[axis] = from-min(start, 0)*strides[axis], max(start, 0)
+	}
+	if err := cmp.Or(n.reserve(shape), n.reserve(kept)); err != nil {
+		return nil, err
+	}
+	out, to := slices.Repeat([]expr{fill.at(0)}, product(shape)), 0
+	for axis, stride := range netfile.Strides(shape) {
+		to += before[axis] * stride
+	}
+	sources := netfile.Positions(kept, strides, from)
+	for i, p := range netfile.Positions(kept, netfile.Strides(shape), to) {
+		out[p] = x.at(sources[i])
+	}
+	return computed(shape, out, x.element), nil
 }

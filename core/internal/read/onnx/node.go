@@ -29,7 +29,13 @@ func newNode(s *scope, proto message) *node {
 		n.kind = domain + "." + n.kind
 	}
 	for _, attribute := range proto.children(nodeAttribute) {
-		n.attributes[attribute.text(attributeName)] = attribute
+		name, given := attribute.text(attributeName), true
+		if reference := attribute.text(attributeReference); reference != "" {
+			attribute, given = s.arguments[reference]
+		}
+		if given {
+			n.attributes[name] = attribute
+		}
 	}
 	return n
 }
@@ -38,14 +44,15 @@ func (n *node) String() string { return fmt.Sprintf("%s %q", n.kind, cmp.Or(n.na
 
 func (n *node) failf(format string, args ...any) { n.err = cmp.Or(n.err, fmt.Errorf(format, args...)) }
 
-const whatIsSupported = netfile.Supported + ". Build the network from those and export it again; in PyTorch: " + netfile.TorchToONNX
-
 func (n *node) unsupported() error {
-	return fmt.Errorf("the operator %s is not supported. %s", n, whatIsSupported)
+	if n.kind == "LSTM" || n.kind == "GRU" || n.kind == "RNN" {
+		return netfile.Recurrent("the operator %s", n)
+	}
+	return netfile.Unsupported("the operator %s", n)
 }
 
 // inert are the attributes that have no bearing on a trained network's output.
-var inert = []string{"consumed_inputs", "is_test", "momentum", "ratio", "seed", "saturate", "round_mode", "broadcast", "kernel_shape", "strides"}
+var inert = []string{"consumed_inputs", "is_test", "momentum", "ratio", "seed", "saturate", "round_mode", "broadcast", "kernel_shape", "strides", "stash_type"}
 
 // unreadAttribute refuses a node with an attribute that its operator ignored,
 // since a later operator set may give it any meaning.
@@ -107,7 +114,7 @@ func (n *node) constantInput(i int) []float64 {
 		return nil
 	}
 	if !t.constant() {
-		n.failf("its operand %d depends on the network's input, and only a constant is supported there. %s", i+1, whatIsSupported)
+		n.failf("its operand %d depends on the network's input, and only a constant is supported there", i+1)
 	}
 	if n.Reserve(len(t.values)) != nil {
 		return nil

@@ -32,18 +32,18 @@ type model struct {
 	*netfile.Reading
 	graph     message
 	opset     int
-	files     map[string][]byte // of weights
+	functions map[[3]string]message // by domain, name and overload
+	built     bool                  // by a reader of another format
+	files     map[string][]byte     // of weights
 	fileBytes int
 }
 
 // Read reads a model. Its inputs, and likewise its outputs, are flattened and joined in graph order.
-func Read(data []byte, r *netfile.Reading) (layers []netfile.Layer, err error) {
-	var malformed error
-	defer func() { err = cmp.Or(malformed, err) }()
-	file := message{data, &malformed}
-	m := &model{Reading: r, graph: file.child(modelGraph), files: map[string][]byte{}}
+func Read(data []byte, r *netfile.Reading) ([]netfile.Layer, error) {
+	file := message{data, new(error)}
+	m := &model{Reading: r, graph: file.child(modelGraph), files: map[string][]byte{}, functions: map[[3]string]message{}}
 	if m.graph.data == nil {
-		return nil, errors.New("expected an ONNX model, but the file holds no graph. Is it a TensorFlow model? " + netfile.FromKeras)
+		return nil, cmp.Or(*file.err, errors.New("expected an ONNX model, but the file holds no graph. Is it a TensorFlow model? "+netfile.FromKeras))
 	}
 	for _, opset := range file.children(modelOpset) {
 		if isStandard(opset.text(opsetDomain)) {
@@ -51,7 +51,14 @@ func Read(data []byte, r *netfile.Reading) (layers []netfile.Layer, err error) {
 		}
 	}
 	r.Detailf("written by %s with operator set %d", cmp.Or(file.text(modelProducer), "an unnamed program"), m.opset)
+	for _, function := range file.children(modelFunction) {
+		m.functions[[3]string{function.text(functionDomain), function.text(functionName), function.text(functionOverload)}] = function
+	}
+	return m.read()
+}
 
+func (m *model) read() (layers []netfile.Layer, err error) {
+	defer func() { err = cmp.Or(*m.graph.err, err) }()
 	// A graph may leave the width of its input open. Its first weights then tell it.
 	layers, err = m.lower(1)
 	if mismatch, ok := errors.AsType[*sizeError](err); ok {
@@ -79,13 +86,14 @@ type port struct {
 // lower runs the graph. An input whose last axis has no stated size gets the given width.
 func (m *model) lower(openWidth int) ([]netfile.Layer, error) {
 	run := &machine{model: m}
-	scope := run.newScope(m.graph, nil)
+	run.Report = m.Reading
+	scope := run.newScope(m.graph, m.graph.children(graphNode), nil)
 	inputs, err := scope.feed(openWidth)
 	if err != nil {
 		return nil, err
 	}
 	outputs, err := scope.results()
-	if errors.Is(err, circuit.ErrTooLarge) && batchSize(inputs) > 1 {
+	if errors.Is(err, circuit.ErrTooLarge) && run.batchSize(inputs) > 1 {
 		return nil, fmt.Errorf("%w: export it with a batch of one", err)
 	} else if err != nil {
 		return nil, err
@@ -102,23 +110,30 @@ func (m *model) lower(openWidth int) ([]netfile.Layer, error) {
 	}
 	m.describe("input", inputs, batch)
 	m.describe("output", outputs, batch)
-	m.Detailf("operators: %s", strings.Join(run.operators, ", "))
+	if !m.built {
+		m.Detailf("operators: %s", strings.Join(run.operators, ", "))
+	}
 	return layers, nil
 }
 
 // feed gives symbols to the inputs of the graph.
 func (s *scope) feed(openWidth int) (inputs []port, err error) {
-	for _, info := range s.graph.children(graphInput) {
+	infos := slices.DeleteFunc(s.graph.children(graphInput), func(info message) bool {
+		_, isWeight := s.initializers[info.text(valueName)]
+		return isWeight
+	})
+	for _, info := range infos {
 		name, kind := info.text(valueName), info.child(valueType).child(typeTensor)
-		if _, isWeight := s.initializers[name]; isWeight {
-			continue
+		if strings.HasSuffix(name, ".weight") {
+			return nil, fmt.Errorf("the weights %q are an input of the graph: export it with its parameters", name)
 		}
 		if element := elementTypes[kind.int(typeElement)]; element.Kind == 0 || element.Integer() {
 			return nil, fmt.Errorf("the input %q is not a tensor of floating-point numbers", name)
 		}
 		shape, open := declaredShape(kind, openWidth)
-		// Beside other inputs, a lone open axis is the batch.
-		if open && (len(shape) > 1 || len(inputs) == 0) {
+		if open && isBatch(kind, len(infos)) {
+			shape[len(shape)-1] = 1
+		} else if open {
 			s.guessing = openWidth == 1
 			s.openInputs = append(s.openInputs, name)
 		}
@@ -129,10 +144,16 @@ func (s *scope) feed(openWidth int) (inputs []port, err error) {
 		if err != nil {
 			return nil, fmt.Errorf("the input %q has the shape %v: %w", name, shape, err)
 		}
-		s.values[name] = &tensor{shape: shape, exprs: symbols}
+		s.values[name] = &tensor{shape: shape, exprs: symbols, element: kind.int(typeElement)}
 		inputs = append(inputs, port{name, s.values[name]})
 	}
 	return inputs, nil
+}
+
+// isBatch reports whether the last axis of an input, which is open, is the batch: it is called so, or is the only axis beside other inputs.
+func isBatch(kind message, inputs int) bool {
+	axes := kind.child(typeShape).children(shapeDimension)
+	return len(axes) == 1 && inputs > 1 || len(axes) > 0 && strings.Contains(strings.ToLower(axes[len(axes)-1].text(dimensionName)), "batch")
 }
 
 // declaredShape gives each open axis the size 1, as it is a batch, but for the last.
@@ -189,7 +210,7 @@ func outputNames(graph message) (names []string) {
 // samples has that size fixed in it. It is cut down to one sample only if each
 // sample gives the very same layers, from its own inputs alone.
 func (m *machine) oneSample(inputs, outputs []port) (layers []netfile.Layer, batch int, err error) {
-	batch = batchSize(inputs)
+	batch = m.batchSize(inputs)
 	for _, output := range outputs {
 		if output.size()%batch != 0 {
 			batch = 1
@@ -209,9 +230,9 @@ func (m *machine) oneSample(inputs, outputs []port) (layers []netfile.Layer, bat
 }
 
 // batchSize returns the size of the first axis, where all inputs share it and
-// one has more axes. Otherwise it returns 1.
-func batchSize(inputs []port) int {
-	if !slices.ContainsFunc(inputs, func(p port) bool { return len(p.shape) > 1 }) {
+// the graph has a value with more axes. Otherwise it returns 1.
+func (m *machine) batchSize(inputs []port) int {
+	if len(inputs) == 0 || !m.matrices && !slices.ContainsFunc(inputs, func(p port) bool { return len(p.shape) > 1 }) {
 		return 1
 	}
 	for _, p := range inputs {

@@ -99,7 +99,7 @@ func (g generator) model() []byte {
 }
 
 var (
-	kinds      = sync.OnceValue(func() []string { return slices.Sorted(maps.Keys(operators)) })
+	kinds      = sync.OnceValue(func() []string { return slices.Sorted(maps.Keys(operators())) })
 	attributes = strings.Fields("axis axis axis axes perm starts ends split shape start end to transA transB keepdims num_outputs allowzero " +
 		"value_ints value_floats value offset scale coefficients targets then_branch")
 )
@@ -110,7 +110,7 @@ func (g generator) node(outputs []string, operands ...string) []byte {
 	if dot := strings.LastIndex(kind, "."); dot >= 0 {
 		node = append(text(nodeOperator, kind[dot+1:]), text(nodeDomain, kind[:dot])...)
 	}
-	for range operators[kind].inputs + oneOf(g, 0, 0, 0, 1, 1, 2, 3, 4) {
+	for range operators()[kind].inputs + oneOf(g, 0, 0, 0, 1, 1, 2, 3, 4) {
 		node = append(node, text(nodeInput, oneOf(g, operands...))...)
 		operands = []string{"a", "a", "b", "b", "c", "c", "x", ""}
 	}

@@ -14,6 +14,7 @@ const (
 	modelProducer = 2
 	modelGraph    = 7
 	modelOpset    = 8
+	modelFunction = 25
 	opsetDomain   = 1
 	opsetVersion  = 2
 
@@ -28,15 +29,25 @@ const (
 	nodeOperator  = 4
 	nodeAttribute = 5
 	nodeDomain    = 7
+	nodeOverload  = 8
 
-	attributeName   = 1
-	attributeFloat  = 2
-	attributeInt    = 3
-	attributeString = 4
-	attributeTensor = 5
-	attributeGraph  = 6
-	attributeFloats = 7
-	attributeInts   = 8
+	functionName     = 1
+	functionInput    = 4
+	functionOutput   = 5
+	functionNode     = 7
+	functionDomain   = 10
+	functionDefault  = 11
+	functionOverload = 13
+
+	attributeName      = 1
+	attributeFloat     = 2
+	attributeInt       = 3
+	attributeString    = 4
+	attributeTensor    = 5
+	attributeGraph     = 6
+	attributeFloats    = 7
+	attributeInts      = 8
+	attributeReference = 21
 
 	valueName      = 1
 	valueType      = 2
@@ -45,6 +56,7 @@ const (
 	typeShape      = 2
 	shapeDimension = 1
 	dimensionValue = 1
+	dimensionName  = 2
 
 	tensorDims     = 1
 	tensorType     = 2

@@ -51,7 +51,7 @@ func rangeOf(n *node) (*tensor, error) {
 	for i := range t.values {
 		t.values[i] = limits[0] + float64(i)*limits[2]
 	}
-	t.integer = n.in[0].integer
+	t.element = n.in[0].element
 	return t, nil
 }
 

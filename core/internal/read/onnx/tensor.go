@@ -15,7 +15,7 @@ type tensor struct {
 	shape   []int
 	values  []float64
 	exprs   []circuit.Expr
-	integer bool
+	element int // its TensorProto.DataType, or 0 for real numbers of no stated type
 }
 
 func scalar(v float64) *tensor { return &tensor{values: []float64{v}} }
@@ -23,7 +23,7 @@ func scalar(v float64) *tensor { return &tensor{values: []float64{v}} }
 func vector(values []float64) *tensor { return &tensor{shape: []int{len(values)}, values: values} }
 
 func integers(list []int) *tensor {
-	t := &tensor{shape: []int{len(list)}, integer: true}
+	t := &tensor{shape: []int{len(list)}, element: int64Type}
 	for _, v := range list {
 		t.values = append(t.values, float64(v))
 	}
@@ -31,12 +31,12 @@ func integers(list []int) *tensor {
 }
 
 // computed returns the tensor with the given elements.
-func computed(shape []int, exprs []circuit.Expr, integer bool) *tensor {
-	t := &tensor{shape: shape, integer: integer}
+func computed(shape []int, exprs []circuit.Expr, element int) *tensor {
+	t := &tensor{shape: shape, element: element}
 	for _, e := range exprs {
 		v, constant := e.Value()
 		if !constant {
-			return &tensor{shape: shape, exprs: exprs}
+			return &tensor{shape: shape, exprs: exprs, element: element}
 		}
 		t.values = append(t.values, v)
 	}
@@ -67,14 +67,14 @@ func (t *tensor) elements(start, end int) []circuit.Expr {
 }
 
 // reshaped returns t with another shape of the same size.
-func (t *tensor) reshaped(shape ...int) *tensor { return &tensor{shape, t.values, t.exprs, t.integer} }
+func (t *tensor) reshaped(shape ...int) *tensor { return &tensor{shape, t.values, t.exprs, t.element} }
 
 // pick returns the tensor whose elements are those of t at the given positions.
 func (t *tensor) pick(shape, positions []int) *tensor {
 	if t.constant() {
-		return &tensor{shape: shape, values: picked(t.values, positions), integer: t.integer}
+		return &tensor{shape: shape, values: picked(t.values, positions), element: t.element}
 	}
-	return computed(shape, picked(t.exprs, positions), false)
+	return computed(shape, picked(t.exprs, positions), t.element)
 }
 
 func picked[T any](from []T, positions []int) []T {
@@ -163,6 +163,7 @@ func (m *machine) broadcast(t *tensor, shape []int) (*tensor, error) {
 }
 
 // elementwise applies f to the matching elements of tensors that broadcast together.
+// The result has the type of the last.
 func (m *machine) elementwise(f func(x []circuit.Expr) circuit.Expr, operands ...*tensor) (*tensor, error) {
 	operands = slices.Clone(operands)
 	var shapes [][]int
@@ -189,5 +190,5 @@ func (m *machine) elementwise(f func(x []circuit.Expr) circuit.Expr, operands ..
 		}
 		out[i] = f(x)
 	}
-	return computed(shape, out, operands[len(operands)-1].integer), nil
+	return computed(shape, out, operands[len(operands)-1].element), nil
 }

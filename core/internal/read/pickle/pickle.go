@@ -54,8 +54,12 @@ type Pickle struct {
 }
 
 // Load decodes the pickle at the start of data. It takes the binary protocols, 1 to 5.
-func Load(data []byte) (Pickle, error) {
-	m := &machine{data: data, memo: map[int]any{}}
+func Load(data []byte) (Pickle, error) { return LoadWith(data, nil) }
+
+// LoadWith is Load for a stream with other data in its midst. Once an object has
+// its state, built may take such data from the stream, and returns what is left.
+func LoadWith(data []byte, built func(o *Object, stream []byte) ([]byte, error)) (Pickle, error) {
+	m := &machine{data: data, memo: map[int]any{}, built: built}
 	for range maxSteps {
 		op := byte(m.uint(1))
 		if op == '.' {
@@ -76,6 +80,7 @@ type machine struct {
 	marks      []int
 	memo       map[int]any
 	references []Persistent
+	built      func(*Object, []byte) ([]byte, error)
 	err        error
 }
 
@@ -131,7 +136,9 @@ func (m *machine) step(op byte) {
 		m.call()
 	case 'b': // BUILD
 		state := m.pop()
-		m.object().State = state
+		if m.object().State = state; m.built != nil && m.err == nil {
+			m.data, m.err = m.built(m.object(), m.data)
+		}
 	case 'Q': // BINPERSID
 		reference := Persistent{m.pop()}
 		m.references = append(m.references, reference)
@@ -205,6 +212,9 @@ func (m *machine) call() {
 		class = "an unnamed function"
 	}
 	o := &Object{Class: class, Args: Items(parts[1])}
+	if strings.HasSuffix(string(class), "reg._reconstructor") && len(o.Args) > 0 { // an instance, before protocol 2
+		o.Class, _ = o.Args[0].(Global)
+	}
 	if class == "collections.OrderedDict" && len(o.Args) == 1 {
 		m.adopt(o, o.Args[0])
 	}

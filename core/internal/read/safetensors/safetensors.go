@@ -45,8 +45,21 @@ func Read(data []byte, r *netfile.Reading) ([]netfile.Layer, error) {
 	if err := json.Unmarshal(data[:size], &header); err != nil {
 		return nil, fmt.Errorf("%w: %w", netfile.ErrDamaged, err)
 	}
+	var metadata map[string]string
+	if text, ok := header["__metadata__"]; ok && json.Unmarshal(text, &metadata) != nil {
+		return nil, fmt.Errorf("%w: __metadata__", netfile.ErrDamaged)
+	}
 	delete(header, "__metadata__")
-	bag, data := weights.Bag{Advice: netfile.FromTorch}, data[size:]
+	bag, data := weights.Bag{Advice: netfile.FromTorch, Checkpoint: true}, data[size:]
+	for _, key := range slices.Sorted(maps.Keys(metadata)) {
+		// A tensor that two layers share is stored once, and its other name stands here.
+		if shared, ok := header[metadata[key]]; ok && header[key] == nil {
+			header[key] = shared
+		} else if err := bag.AddText("metadata."+key, metadata[key]); err != nil {
+			return nil, err
+		}
+	}
+	notes := len(bag.Arrays)
 	for _, name := range slices.Sorted(maps.Keys(header)) {
 		var t tensor
 		if json.Unmarshal(header[name], &t) != nil || t.Offsets[0] < 0 || t.Offsets[0] > t.Offsets[1] || t.Offsets[1] > len(data) {
@@ -59,6 +72,10 @@ func Read(data []byte, r *netfile.Reading) ([]netfile.Layer, error) {
 			return nil, err
 		}
 	}
-	bag.MarkOwned()
+	if tensors := bag.Arrays[notes:]; slices.ContainsFunc(tensors, func(a weights.Array) bool { return weights.IsParameter(a.Name) }) {
+		for i := range tensors {
+			tensors[i].Owned = true
+		}
+	}
 	return bag.Read(r)
 }

@@ -5,10 +5,12 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 
 	"corral/core/internal/read/circuit"
 	"corral/core/internal/read/netfile"
 	"corral/core/internal/read/pickle"
+	"corral/core/internal/read/weights"
 )
 
 // A pass runs modules on symbols. It keeps its first failure.
@@ -20,22 +22,79 @@ type pass struct {
 	err    error
 }
 
-// steps has the forward pass of each class of layer, in evaluation mode.
-var steps = map[string]func(*pass){
-	"Linear":       (*pass).linear,
-	"BatchNorm1d":  (*pass).batchNorm,
-	"ReLU":         func(p *pass) { p.activate(netfile.ReLU, 0) },
-	"LeakyReLU":    func(p *pass) { p.activate(netfile.LeakyReLU, p.number("negative_slope")) },
-	"Tanh":         func(p *pass) { p.activate(netfile.Tanh, 0) },
-	"Sigmoid":      func(p *pass) { p.activate(netfile.Sigmoid, 0) },
-	"PReLU":        (*pass).prelu,
-	"Hardtanh":     func(p *pass) { p.clip(1, 0, p.number("min_val"), p.number("max_val")) },
-	"ReLU6":        func(p *pass) { p.clip(1, 0, 0, 6) },
-	"Hardsigmoid":  func(p *pass) { p.clip(1.0/6, 0.5, 0, 1) },
-	"Dropout":      (*pass).dropout,
-	"AlphaDropout": (*pass).dropout,
-	"Identity":     func(*pass) {},
-	"Flatten":      func(*pass) {},
+// plainActivations are the classes that can be one activation of a layer.
+var plainActivations = map[string]string{
+	"ReLU": netfile.ReLU, "LeakyReLU": netfile.LeakyReLU, "Tanh": netfile.Tanh, "Sigmoid": netfile.Sigmoid,
+	"SiLU": netfile.SiLU, "GELU": netfile.GELU, "ELU": netfile.ELU, "Softplus": netfile.Softplus,
+}
+
+// stepOf returns the forward pass of a class of layer, in evaluation mode, or nil.
+func stepOf(kind string) func(*pass) {
+	switch kind {
+	case "Linear":
+		return (*pass).linear
+	case "BatchNorm1d":
+		return (*pass).batchNorm
+	case "LayerNorm":
+		return (*pass).layerNorm
+	case "PReLU":
+		return (*pass).prelu
+	case "Softplus":
+		return (*pass).softplus
+	case "Hardtanh", "ReLU6":
+		return each(func(p *pass, x expr) expr { return p.Clip(x, p.number("min_val"), p.number("max_val")) })
+	case "Hardsigmoid":
+		return each(func(p *pass, x expr) expr { return p.HardSigmoid(x, 1.0/6, 0.5) })
+	case "Hardswish":
+		return each((*pass).HardSwish)
+	case "Mish":
+		return each((*pass).Mish)
+	case "Softsign":
+		return each((*pass).Softsign)
+	case "SELU":
+		return each(func(p *pass, x expr) expr {
+			return p.Scale(p.Activate(x, netfile.Sloped(netfile.ELU, circuit.SELUAlpha)), circuit.SELUScale)
+		})
+	case "CELU":
+		return each(func(p *pass, x expr) expr { return p.CELU(x, p.number("alpha")) })
+	case "Dropout", "AlphaDropout":
+		return func(p *pass) { p.Detailf("dropout is off, as it is after training") }
+	case "Identity", "Flatten":
+		return func(*pass) {}
+	}
+	if plainActivations[kind] == "" {
+		return nil
+	}
+	return func(p *pass) {
+		a, _ := p.activation()
+		p.x = p.ActivateAll(p.x, a)
+	}
+}
+
+type expr = circuit.Expr
+
+func each(f func(*pass, expr) expr) func(*pass) {
+	return func(p *pass) { p.x = circuit.Map(p.x, func(_ int, x expr) expr { return f(p, x) }) }
+}
+
+// activation returns what the module computes, if that is one activation.
+func (p *pass) activation() (netfile.Activation, bool) {
+	name := plainActivations[p.module.kind()]
+	switch name {
+	case netfile.LeakyReLU:
+		return netfile.Sloped(name, p.number("negative_slope")), true
+	case netfile.ELU:
+		return netfile.Sloped(name, p.number("alpha")), true
+	case netfile.GELU:
+		if p.module.attribute("approximate") == "tanh" {
+			name = netfile.GELUTanh
+		}
+	case netfile.Softplus:
+		if p.number("beta") != 1 || p.number("threshold") < circuit.LinearSoftplus {
+			name = ""
+		}
+	}
+	return netfile.Activation{Name: name}, name != ""
 }
 
 // run lowers modules that are applied one after another.
@@ -50,10 +109,10 @@ func (f *file) run(plan []module) ([]netfile.Layer, error) {
 	if err != nil {
 		return nil, err
 	}
-	p.x = inputs
+	p.x, p.Report = inputs, f.Reading
 	for i := 0; i < len(plan) && p.err == nil; i++ {
 		p.module = plan[i]
-		steps[p.module.kind()](p)
+		stepOf(p.module.kind())(p)
 		p.fail(p.Reserve(len(p.x)))
 	}
 	if p.err != nil {
@@ -65,10 +124,16 @@ func (f *file) run(plan []module) ([]netfile.Layer, error) {
 func (p *pass) fail(err error) { p.err = cmp.Or(p.err, err) }
 
 func (p *pass) array(name string) (netfile.Array, bool) {
-	if array, ok := p.tensor(pickle.Get(p.module.attribute("_parameters"), name)); ok {
-		return array, true
+	arrays, err := p.arrays(p.module, "")
+	p.fail(err)
+	for _, a := range weights.Derive(arrays) {
+		if a.Name == name {
+			return a.Array, true
+		} else if strings.HasPrefix(a.Name, name+"_") {
+			p.fail(fmt.Errorf("the file does not record how its %s is computed from %s", name, a.Name))
+		}
 	}
-	return p.tensor(pickle.Get(p.module.attribute("_buffers"), name))
+	return netfile.Array{}, false
 }
 
 // values returns a tensor of the module, which must have n elements. If there
@@ -107,8 +172,8 @@ func (p *pass) linear() {
 		p.fail(fmt.Errorf("it takes %d values, but the layer before it gives %d", in, len(p.x)))
 		return
 	}
-	if weights, bias := p.values("weight", out*in, 0), p.values("bias", out, 0); p.err == nil {
-		p.x = p.Dense(p.x, weights, bias)
+	if matrix, bias := p.values("weight", out*in, 0), p.values("bias", out, 0); p.err == nil {
+		p.x = p.Dense(p.x, matrix, bias)
 	}
 }
 
@@ -124,21 +189,28 @@ func (p *pass) batchNorm() {
 	p.Detailf("batch normalisation uses its running statistics")
 }
 
-func (p *pass) dropout() { p.Detailf("dropout is off, as it is after training") }
+func (p *pass) layerNorm() {
+	n := len(p.x)
+	if shape, _ := pickle.Ints(p.module.attribute("normalized_shape")); !slices.Equal(shape, []int{n}) {
+		p.fail(fmt.Errorf("it normalises the shape %v, but the layer before it gives %d values", shape, n))
+	}
+	scale, shift := p.values("weight", n, 1), p.values("bias", n, 0)
+	p.x = circuit.Map(p.Standardise(p.x, p.number("eps"), true), func(i int, x expr) expr { return p.Sum(shift[i], scale[i:], x) })
+}
 
-func (p *pass) activate(name string, slope float64) {
-	p.x = p.ActivateAll(p.x, netfile.Activation{Name: name, Slope: slope})
+func (p *pass) softplus() {
+	if threshold := p.number("threshold"); !(threshold >= circuit.LinearSoftplus) {
+		p.fail(fmt.Errorf("it jumps at its threshold of %v, and only one of %d or more is supported", threshold, circuit.LinearSoftplus))
+	}
+	p.NoteSoftplus()
+	each(func(p *pass, x expr) expr { return p.Softplus(x, p.number("beta")) })(p)
 }
 
 func (p *pass) prelu() {
 	if p.number("num_parameters") == 1 {
-		p.activate(netfile.LeakyReLU, p.values("weight", 1, 0)[0])
+		p.x = p.ActivateAll(p.x, netfile.Sloped(netfile.LeakyReLU, p.values("weight", 1, 0)[0]))
 		return
 	}
 	slopes := p.values("weight", len(p.x), 0)
 	p.x = circuit.Map(p.x, func(i int, x circuit.Expr) circuit.Expr { return p.PReLU(x, slopes[i]) })
-}
-
-func (p *pass) clip(scale, shift, lo, hi float64) {
-	p.x = circuit.Map(p.x, func(_ int, x circuit.Expr) circuit.Expr { return p.Clip(p.Sum(shift, []float64{scale}, x), lo, hi) })
 }

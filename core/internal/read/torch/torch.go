@@ -4,7 +4,6 @@ package torch
 import (
 	"bytes"
 	"encoding/binary"
-	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -26,36 +25,47 @@ type file struct {
 
 func newFile(r *netfile.Reading) *file {
 	f := &file{Reading: r}
-	f.Foreign, f.Bag.Advice = f.take, netfile.FromTorch
+	f.Foreign, f.Bag.Advice, f.Bag.Checkpoint = f.take, netfile.FromTorch, true
 	return f
 }
 
-// Folder returns the folder of a zip file that holds the pickle, if there is one.
-func Folder(archive *netfile.Archive) (string, bool) {
+// folderOf returns the folder of a zip file that holds the named member, if there is one.
+func folderOf(archive *netfile.Archive, member string) (string, bool) {
 	for _, name := range archive.Names {
-		if folder, ok := strings.CutSuffix(name, "/data.pkl"); ok {
+		if folder, ok := strings.CutSuffix(name, "/"+member); ok {
 			return folder + "/", true
 		}
 	}
 	return "", false
 }
 
-// ReadZip reads the format of PyTorch 1.6 and later, for which Folder finds a folder.
+// IsZip reports whether a zip file is in the format of PyTorch 1.6 and later.
+func IsZip(archive *netfile.Archive) bool {
+	_, ok := folderOf(archive, "data.pkl")
+	return ok
+}
+
+// ReadZip reads a file for which IsZip holds.
 func ReadZip(archive *netfile.Archive, r *netfile.Reading) ([]netfile.Layer, error) {
-	folder, _ := Folder(archive)
+	f, root, err := openZip(archive, r)
+	if err != nil {
+		return nil, err
+	}
+	return f.read(root)
+}
+
+func openZip(archive *netfile.Archive, r *netfile.Reading) (f *file, root any, err error) {
+	folder, _ := folderOf(archive, "data.pkl")
 	data, err := archive.Read(folder + "data.pkl")
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
-	root, err := pickle.Load(data)
-	if err != nil {
-		return nil, err
-	}
-	f := newFile(r)
+	f = newFile(r)
 	order, _ := archive.Read(folder + "byteorder") // older files have none
 	f.bigEndian = string(order) == "big"
 	f.storage = func(key string) ([]byte, error) { return archive.Read(folder + "data/" + key) }
-	return f.read(root.Value)
+	saved, err := pickle.Load(data)
+	return f, saved.Value, err
 }
 
 // IsLegacy reports whether data starts with the pickled number that marks the format before PyTorch 1.6.
@@ -94,34 +104,11 @@ func ReadLegacy(data []byte, r *netfile.Reading) (_ []netfile.Layer, err error) 
 	return f.read(pickles[3].Value)
 }
 
-// ReadPickle reads a plain pickle of NumPy arrays. Where it holds a model of
-// another library, it says how to export that.
-func ReadPickle(data []byte, r *netfile.Reading) ([]netfile.Layer, error) {
-	switch {
-	case bytes.Contains(data, []byte("sklearn.")):
-		return nil, errors.New("this is a pickled scikit-learn model, which only Python can read. " + netfile.FromSklearn)
-	case bytes.Contains(data, []byte("torch.")):
-		return nil, errors.New(`this is a plain pickle of PyTorch objects. Save it again: torch.save(model.state_dict(), "model.pt")`)
-	case bytes.Contains(data, []byte("keras.")):
-		return nil, errors.New("this is a pickled Keras model, which only Python can read. " + netfile.FromKeras)
-	}
-	root, err := pickle.Load(data)
-	if err != nil {
-		return nil, err
-	}
-	c := numpy.Collector{Bag: weights.Bag{Advice: numpy.Advice}}
-	if err := c.Collect("", root.Value); err != nil {
-		return nil, err
-	}
-	return c.Bag.Read(r)
-}
-
 // read finds the network in the saved object.
 func (f *file) read(root any) ([]netfile.Layer, error) {
 	if err := f.Collect("", root); err != nil {
 		return nil, err
 	}
-	f.Bag.Activations = nil // a checkpoint's notes on its training are no record of the network
 	if len(f.modules) == 0 {
 		return f.Bag.Read(f.Reading)
 	}
@@ -131,18 +118,27 @@ func (f *file) read(root any) ([]netfile.Layer, error) {
 	}
 	choices = append(choices, f.Bag.Candidates()...)
 	if len(choices) == 1 {
-		return f.readModule(f.modules[0])
+		return f.readWhole(f.modules[0])
 	}
 	if f.Use("select"); f.Select == "" {
 		return nil, netfile.Ask("select", choices, "the file holds several candidate networks")
 	}
 	if i := slices.IndexFunc(f.modules, func(m module) bool { return weights.Within(f.Selection()[0], m.name) }); i >= 0 {
-		return f.readModule(f.modules[i])
+		return f.readWhole(f.modules[i])
 	}
 	if len(choices) == len(f.modules) {
 		return nil, netfile.Ask("select", choices, "%q does not name a network in the file", f.Select)
 	}
 	return f.Bag.Read(f.Reading)
+}
+
+// readWhole reads a module, and accounts for what the file holds beside it.
+func (f *file) readWhole(m module) ([]netfile.Layer, error) {
+	layers, err := f.readModule(m)
+	if err != nil {
+		return nil, err
+	}
+	return layers, f.Bag.Beside(layers, f.Reading)
 }
 
 // take collects an object if it is a tensor, a module or a state_dict.
@@ -157,6 +153,12 @@ func (f *file) take(name string, o *pickle.Object) (bool, error) {
 	if m := (module{name, o}); m.isModule() {
 		return true, f.takeModule(m)
 	}
+	// An optimiser, a schedule and a gradient scaler are known by their keys, whatever they are called.
+	if slices.ContainsFunc([]string{"param_groups", "last_epoch", "growth_interval"}, func(key string) bool { return pickle.Get(o, key) != nil }) &&
+		!slices.ContainsFunc(entries, func(e pickle.Entry) bool { return e.Key != "state" && len(pickle.Entries(e.Value)) > 0 }) {
+		f.Detailf("%s is the state of the training", name)
+		return true, nil
+	}
 	if !slices.ContainsFunc(entries, func(e pickle.Entry) bool { return f.isParameter(e, o) }) {
 		return false, nil
 	}
@@ -168,7 +170,7 @@ func (f *file) take(name string, o *pickle.Object) (bool, error) {
 		f.Bag.Arrays[i].Scope, f.Bag.Arrays[i].Owned = name+".", true
 	}
 	return true, f.Into(name, pickle.Get(o.State, "_metadata"), func(path string, _ any) error {
-		if f.Bag.Modules = append(f.Bag.Modules, path); len(f.Bag.Modules) > netfile.MaxItems {
+		if f.Bag.Modules = append(f.Bag.Modules, weights.Module{Name: path}); len(f.Bag.Modules) > netfile.MaxItems {
 			return netfile.ErrTooMany
 		}
 		return nil

@@ -17,6 +17,16 @@ type chain struct {
 	before, after []*module
 	has           map[*module]bool
 	parents       []string // of the layers' names
+	activations   []netfile.Activation
+	input, output *statistics
+
+	// What lies round the chain, as survey finds it.
+	bag           *Bag
+	arrays        []Array
+	modules       []*module
+	leaves        []Module
+	applied       map[string]bool // by name
+	above, others map[string]bool // the branches that hold its layers, and those that hold others, by their words
 }
 
 func newChain(layers []*module) *chain {
@@ -41,6 +51,8 @@ func (c *chain) outside(name string, r *netfile.Reading) bool {
 // orientations returns those that the names of the layers allow, given the user's.
 func orientations(layers []*module, set string) []string {
 	switch {
+	case layers[0].arrays[weight].InOut:
+		return []string{netfile.InOut}
 	case set != "":
 		return []string{set}
 	case !slices.ContainsFunc(layers, func(m *module) bool { return m.members > 0 || !m.arrays[weight].Owned || !IsParameter(m.String()) }):
@@ -87,7 +99,7 @@ func (c *chain) orient(r *netfile.Reading) error {
 			"a matrix may have one row per output (out_in, W·x, as in PyTorch) or one row per input (in_out, x·W, as in Keras)")
 	}
 	c.orientation = fit[0]
-	if r.Orientation != "" {
+	if r.Orientation != "" && !c.layers[0].arrays[weight].InOut {
 		r.Use("orientation")
 		r.Assumef("each matrix has %s, as set", orientationMeaning[c.orientation])
 	} else {
@@ -101,43 +113,9 @@ func (c *chain) orient(r *netfile.Reading) error {
 	return nil
 }
 
-// fits reports whether an array of this shape could be added to a value in the chain, or be a layer of it.
-func (c *chain) fits(shape []int) bool {
-	isWidth := func(n int) bool {
-		return slices.ContainsFunc(c.layers, func(m *module) bool { return slices.Contains(m.arrays[weight].Shape, n) })
-	}
-	if n := length(shape); n > 0 {
-		return n > 1 && isWidth(n)
-	}
-	return len(shape) == 2 && isWidth(shape[0]) && isWidth(shape[1])
-}
-
-// irregular says why one activation for all hidden layers may not describe the
-// chain, or returns "". The numbers in the names of an nn.Sequential leave
-// gaps where it has modules without weights.
-func (c *chain) irregular(modules []string) string {
-	last := c.layers[len(c.layers)-1]
-	if last.index < 0 || parent(last.name) != last.family || !IsParameter(last.String()) {
-		return ""
-	}
-	end := last.index
-	if norm := c.before[len(c.layers)-1]; norm != nil {
-		end = max(end, norm.index)
-	}
-	if slices.Contains(modules, strings.TrimPrefix(fmt.Sprintf("%s.%d", last.family, end+1), ".")) {
-		return fmt.Sprintf("the file lists a module after its last layer, %s, and does not record what it is", last)
-	}
-	var adjacent *module
-	gaps := false
-	for i, m := range c.layers[1:] {
-		if before := c.layers[i]; before.family == m.family && m.index == before.index+1 {
-			adjacent = before
-		} else if before.family == m.family {
-			gaps = true
-		}
-	}
-	if adjacent != nil && gaps {
-		return fmt.Sprintf("the numbers of the layers leave room for an activation after some of them, but not after %s", adjacent)
-	}
-	return ""
+// ends returns the sizes of the network's input and output.
+func (c *chain) ends() (in, out int) {
+	in, _ = c.layers[0].sizes(c.orientation)
+	_, out = c.layers[len(c.layers)-1].sizes(c.orientation)
+	return in, out
 }

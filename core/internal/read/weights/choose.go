@@ -96,7 +96,7 @@ func readings(families []candidate, orientation string) []candidate {
 // numberedBlocks joins lone layers that only their numbers tell apart, as
 // nested nn.Sequentials name them: 0.0, 1.0 and 2. It returns no layers for others.
 func numberedBlocks(families []candidate) candidate {
-	stem := func(c candidate) string { return strings.Trim(number.ReplaceAllString(c.layers[0].name, ""), ".") }
+	stem := func(c candidate) string { return strings.Trim(number().ReplaceAllString(c.layers[0].name, ""), ".") }
 	if slices.ContainsFunc(families, func(c candidate) bool { return len(c.layers) > 1 || stem(c) != stem(families[0]) }) {
 		return candidate{}
 	}

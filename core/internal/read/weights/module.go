@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"regexp"
 	"slices"
 	"strings"
 
@@ -19,17 +18,19 @@ type module struct {
 	family      string
 	index       int // in its family, or -1
 	arrays      map[role]*Array
-	members     int   // of the ensemble whose layers are stacked in it, or 0
-	flaw        error // why it cannot be read
+	members     int     // of the ensemble whose layers are stacked in it, or 0
+	epsilon     float64 // of a batch normalisation
+	flaw        error   // why it cannot be read
 }
 
 // modules groups the arrays by layer, in the order in which the file has them.
 func (b *Bag) modules() (modules []*module, err error) {
 	byName := map[[2]string]*module{}
-	for i := range b.Arrays {
-		a := &b.Arrays[i]
+	arrays := Derive(b.Arrays)
+	for i := range arrays {
+		a := &arrays[i]
 		name, r, ok := parseName(a.Name)
-		if !ok {
+		if !ok || length(a.Shape) == 1 && len(a.Shape) < 2 && !a.Owned && (r == weight || inLog(a.Name)) { // such as weight_decay
 			continue
 		}
 		m := byName[[2]string{a.Scope, name}]
@@ -42,6 +43,10 @@ func (b *Bag) modules() (modules []*module, err error) {
 		}
 		m.arrays[r] = a
 	}
+	// A lone number such as Adam's b1 is a bias only beside a matrix.
+	modules = slices.DeleteFunc(modules, func(m *module) bool {
+		return len(m.arrays) == 1 && m.arrays[bias] != nil && len(m.arrays[bias].Shape) == 0
+	})
 	if len(modules) == 0 {
 		modules = b.unnamedModules()
 	}
@@ -50,7 +55,7 @@ func (b *Bag) modules() (modules []*module, err error) {
 	}
 	for _, m := range modules {
 		m.unstack(&b.member)
-		m.flaw = cmp.Or(m.flaw, m.check())
+		m.flaw = cmp.Or(m.check(), m.flaw)
 	}
 	return modules, nil
 }
@@ -66,7 +71,7 @@ func (b *Bag) unnamedModules() (modules []*module) {
 	var matrices, vectors []*Array
 	for i := range b.Arrays {
 		a := &b.Arrays[i]
-		if family, index := splitNumber(a.Name); index < 0 || !listName.MatchString(family) {
+		if family, index := splitNumber(a.Name); index < 0 || !slices.Contains([]string{"", "arr", "param", "params", "parameters"}, strings.ToLower(family)) {
 			continue
 		}
 		if len(a.Shape) == 1 {
@@ -88,8 +93,6 @@ func (b *Bag) unnamedModules() (modules []*module) {
 	}
 	return modules
 }
-
-var listName = regexp.MustCompile(`(?i)^(|arr|params?|parameters)$`)
 
 func (m *module) isNorm() bool { return m.arrays[mean] != nil && m.arrays[variance] != nil }
 
@@ -114,13 +117,16 @@ func (m *module) check() error {
 			continue
 		}
 		if size, err := netfile.Size(a.Shape); err != nil || size == 0 {
-			return fmt.Errorf("%q: %w", a.Name, cmp.Or(err, errors.New("the array is empty")))
+			return netfile.Refuse(fmt.Errorf("%q: %w", a.Name, cmp.Or(err, errors.New("the array is empty"))))
 		}
-		if derived.MatchString(a.Name) {
-			return fmt.Errorf("%q belongs to a recurrent, attention, pruned or reparametrised layer, which is not supported here", a.Name)
+		if recurrent().MatchString(a.Name) {
+			return netfile.Recurrent("the layer of %q", a.Name)
+		}
+		if _, _, derived := cutDerived(a.Name); derived || strings.HasSuffix(a.Name, "in_proj_weight") {
+			return fmt.Errorf("%q belongs to an attention layer, or to a parametrisation that the file does not record", a.Name)
 		}
 		if a.Owned && a.Integer {
-			return fmt.Errorf("%q holds integers: quantised layers are not supported", a.Name)
+			return netfile.Refuse(fmt.Errorf("%q holds integers: quantised layers are not supported", a.Name), "Save the network as it was before quantisation")
 		}
 		if (r != weight || m.isNorm()) && length(a.Shape) == 0 {
 			return fmt.Errorf("expected %q to be a vector, found the shape %v", a.Name, a.Shape)
@@ -131,7 +137,7 @@ func (m *module) check() error {
 	case w == nil || m.arrays[mean] != nil || m.arrays[variance] != nil:
 		return fmt.Errorf("%q has no weight matrix to go with it", m)
 	case len(w.Shape) > 2 && (w.Owned || slices.Max(w.Shape[2:]) > 1): // MATLAB keeps axes of 1 from a Conv
-		return fmt.Errorf("%q has the shape %v: convolutions are not supported, and an ensemble needs a bias for each member", m, w.Shape)
+		return netfile.Refuse(fmt.Errorf("%q has the shape %v: convolutions are not supported, and an ensemble needs a bias for each member", m, w.Shape))
 	case len(w.Shape) < 2 && w.Owned:
 		return fmt.Errorf("%q has the shape %v, as in LayerNorm or PReLU, and a state_dict does not record which", m, w.Shape)
 	case len(w.Shape) < 2:

@@ -2,10 +2,11 @@ package weights
 
 import (
 	"cmp"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
+
+	"corral/core/internal/read/netfile"
 )
 
 // A role is what an array is to its layer.
@@ -25,11 +26,17 @@ var roles = map[string]role{
 
 var (
 	// A word is a number, or letters up to a change of case: "fc1Weight" has three.
-	word   = regexp.MustCompile(`\d+|\p{Lu}+\p{Ll}*|\pL\p{Ll}*`)
-	number = regexp.MustCompile(`\d+`)
-	// Recurrent layers, pruning and weight normalisation add to the name "weight".
-	derived = regexp.MustCompile(`(^|\.)(weight|bias)(_(ih|hh|orig|mask|g|u|v)(_|$)|\.original)|in_proj_weight$`)
+	word   = netfile.Pattern(`\d+|\p{Lu}+\p{Ll}*|\pL\p{Ll}*`)
+	number = netfile.Pattern(`\d+`)
+	// recurrent matches what PyTorch and Keras call the weights of an LSTM, a GRU or a plain recurrent layer.
+	recurrent = netfile.Pattern(`(^|\.)(weight|bias)_(ih|hh)(_|$)|recurrent_kernel`)
 )
+
+// IsBias reports whether a name is that of a layer's biases.
+func IsBias(name string) bool {
+	_, r, ok := parseName(name)
+	return ok && r == bias
+}
 
 // parseName splits the name of an array into its role and the name of its
 // layer, which is what remains: "fc1.weight" gives "fc1", and "W_2" gives "2".
@@ -42,7 +49,7 @@ func parseName(name string) (layer string, r role, ok bool) {
 		return layer, variance, true
 	}
 	// The last such word is the role: "fc_b.weight" names a weight.
-	for _, at := range slices.Backward(word.FindAllStringIndex(name, -1)) {
+	for _, at := range slices.Backward(word().FindAllStringIndex(name, -1)) {
 		text := name[at[0]:at[1]]
 		r, ok := roles[strings.ToLower(text)]
 		if rest := text[1:]; !ok && text[0] == 'W' && slices.Contains(suffixes, rest) {
@@ -66,7 +73,7 @@ const separators = "._/- "
 // splitNumber returns a layer's name without its last number, and that number,
 // or -1 for none. Layers whose names differ in that number alone are a family.
 func splitNumber(layer string) (family string, index int) {
-	all := number.FindAllStringIndex(layer, -1)
+	all := number().FindAllStringIndex(layer, -1)
 	if all == nil {
 		return layer, -1
 	}
@@ -78,7 +85,7 @@ func splitNumber(layer string) (family string, index int) {
 // compareNames orders names with their numbers by value, so that 2 comes before 10.
 func compareNames(a, b string) int {
 	padded := func(name string) string {
-		return number.ReplaceAllStringFunc(name, func(digits string) string { return strings.Repeat("0", max(20-len(digits), 0)) + digits })
+		return number().ReplaceAllStringFunc(name, func(digits string) string { return strings.Repeat("0", max(20-len(digits), 0)) + digits })
 	}
 	return cmp.Compare(padded(a), padded(b))
 }

@@ -13,14 +13,14 @@ import (
 const defaultEpsilon = 1e-5
 
 // placeNorms puts each batch normalisation in its place in the chain.
-func (c *chain) placeNorms(modules []*module, r *netfile.Reading) error {
+func (c *chain) placeNorms(r *netfile.Reading) error {
 	var named []*module // as bn1, and not by their place in an nn.Sequential
-	for _, m := range modules {
+	for _, m := range c.modules {
 		if !m.isNorm() || m.scope != c.layers[0].scope || c.outside(m.String(), r) {
 			continue
 		}
 		c.has[m] = true
-		r.Assumef("batch normalisation uses its running statistics, with PyTorch's default eps of %v", defaultEpsilon)
+		c.readEpsilon(m, r)
 		if !slices.ContainsFunc(c.layers, func(l *module) bool { return l.family == m.family }) {
 			named = append(named, m)
 		} else if err := c.placeByNumber(m, r); err != nil {
@@ -40,6 +40,20 @@ func (c *chain) placeNorms(modules []*module, r *netfile.Reading) error {
 		}
 	}
 	return nil
+}
+
+func (c *chain) readEpsilon(m *module, r *netfile.Reading) {
+	for _, a := range c.arrays {
+		if a.Name != m.name+".eps" {
+			continue
+		}
+		if m.epsilon, c.applied[a.Name] = a.number(); c.applied[a.Name] {
+			r.Detailf("batch normalisation uses its running statistics")
+			return
+		}
+	}
+	m.epsilon = defaultEpsilon
+	r.Assumef("batch normalisation uses its running statistics, with PyTorch's default eps of %v", defaultEpsilon)
 }
 
 // placeByNumber places a member of an nn.Sequential. The activation is on the
@@ -99,6 +113,6 @@ func (m *module) normalise(c *circuit.Circuit, x []circuit.Expr) (_ []circuit.Ex
 		}
 	}
 	return circuit.Map(x, func(i int, x circuit.Expr) circuit.Expr {
-		return c.Normalise(x, v[mean][i], v[variance][i], defaultEpsilon, v[weight][i], v[bias][i])
+		return c.Normalise(x, v[mean][i], v[variance][i], m.epsilon, v[weight][i], v[bias][i])
 	}), nil
 }

@@ -35,17 +35,17 @@ func (m *module) unstack(member *int) {
 	}
 }
 
-// members returns how many networks the chain stands for. A layer that is not stacked is shared by all.
-func (c *chain) members() (int, error) {
-	count := 1
-	for _, m := range c.layers {
-		if m.members > 1 && count > 1 && m.members != count {
-			return 0, fmt.Errorf("%q is stacked for an ensemble of %d members, and the layers before it for %d", m, m.members, count)
-		}
-		count = max(count, m.members)
+// checkMembers refuses stacked weights that may be a run of layers, and not an ensemble.
+func (c *chain) checkMembers(*netfile.Reading) error {
+	first := c.layers[0]
+	if i := slices.IndexFunc(c.layers, func(m *module) bool { return m.members != first.members }); i >= 0 {
+		return fmt.Errorf("%q and %q are not stacked alike, as the layers of an ensemble are", first, c.layers[i])
 	}
-	if count > netfile.MaxMembers {
-		return 0, netfile.ErrMembers
+	if in, out := first.sizes(netfile.OutIn); first.members > 1 && len(c.layers) == 1 && in == out {
+		return fmt.Errorf("the file does not record whether %q holds the layers of one network or the members of an ensemble", first)
 	}
-	return count, nil
+	if first.members > netfile.MaxMembers {
+		return netfile.Refuse(netfile.ErrMembers)
+	}
+	return nil
 }
