@@ -67,8 +67,16 @@ func (s *Set) Covers(r Range) bool {
 // from the one that holds lo, and likewise ends at the top for hi.
 func (s *Set) find(at uint64, l int, lo, hi, flip uint64) bool {
 	for {
-		n, level, shift := &s.nodes[at], &s.levels[l], uint(l*digitBits)&63
-		first, last := lo>>shift&63, hi>>shift&63
+		n, shift := &s.nodes[at], uint(l*digitBits)&63
+		// Most ranges are small, and lie within one child for most of the way down.
+		for ; shift > digitBits && (lo^hi)>>shift&63 == 0; shift, l = (shift-digitBits)&63, l-1 {
+			child := lo >> shift & 63
+			if n.mixed>>child&1 == 0 {
+				return (n.full^flip)>>child&1 != 0
+			}
+			n = &s.nodes[n.slot[child]]
+		}
+		level, first, last := &s.levels[l], lo>>shift&63, hi>>shift&63
 		touched := level.from[first] & level.to[last]
 		if touched&^n.mixed&(n.full^flip) != 0 {
 			return true
@@ -103,7 +111,26 @@ func (s *Set) find(at uint64, l int, lo, hi, flip uint64) bool {
 }
 
 // Add puts the cells of r in the set.
-func (s *Set) Add(r Range) { s.add(0, len(s.levels)-1, r.Lo, r.Hi) }
+func (s *Set) Add(r Range) {
+	// Most ranges only add to a word of cells that has some already, and is not then full.
+	n := &s.nodes[0]
+	for shift := uint(len(s.levels)-1) * digitBits & 63; (r.Lo^r.Hi)>>digitBits == 0; shift = (shift - digitBits) & 63 {
+		child := r.Lo >> shift & 63
+		if n.mixed>>child&1 == 0 {
+			break
+		}
+		if shift > digitBits {
+			n = &s.nodes[n.slot[child]]
+			continue
+		}
+		if cells := n.slot[child] | s.levels[0].from[r.Lo&63]&s.levels[0].to[r.Hi&63]; cells != math.MaxUint64 {
+			n.slot[child] = cells
+			return
+		}
+		break
+	}
+	s.add(0, len(s.levels)-1, r.Lo, r.Hi)
+}
 
 // add puts the cells from lo to hi under a node in the set, and reports whether that fills the node.
 func (s *Set) add(at uint64, l int, lo, hi uint64) bool {

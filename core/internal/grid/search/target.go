@@ -46,10 +46,12 @@ func (s *imager) hull() (hull paving.Range) {
 // box. A remembered control does, whatever margin its line has.
 func (s *imager) cells() (r paving.Range, inside bool) {
 	inside = true
-	for i := range s.lo[:s.n] {
-		a, lo, hi := &s.Grid.Axes[i], s.lo[i], s.hi[i]
+	axes := s.Grid.Axes[:min(len(s.Grid.Axes), len(s.lo))]
+	for i := range axes {
+		a, lo, hi := &axes[i], s.lo[i], s.hi[i]
 		if !(lo >= 0 && hi <= s.extent[i]) {
-			inside, lo, hi = inside && i >= s.states, clamp(lo, 0, s.extent[i]), s.extent[i]-clamp(s.extent[i]-hi, 0, s.extent[i])
+			inside = inside && i >= s.states
+			lo, hi = clamp(lo, 0, s.extent[i]), s.extent[i]-clamp(s.extent[i]-hi, 0, s.extent[i])
 		}
 		r.Lo |= a.Key(min(int32(lo), a.Cells-1))
 		r.Hi |= a.Key(min(int32(hi), a.Cells-1))
