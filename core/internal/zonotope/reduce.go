@@ -20,13 +20,9 @@ type reduction struct {
 	sizes, sorted, matrix []float64
 }
 
-// A Metric is an invertible linear map of s, in which sets of the states that
-// matter are about round. It has a padded row for each of s.
-type Metric []float64
-
 // Reduce leaves so many generators, once there are a quarter more, or a few
-// periods' worth. Any metric is sound.
-func (t *Tube) Reduce(keep int, metric Metric) {
+// periods' worth. The metric should make the tube about round, but any is sound.
+func (t *Tube) Reduce(keep int, metric Map) {
 	n, r := t.System.States, &t.reduction
 	if t.count <= keep+max(keep/4, 3*t.columns) {
 		return

@@ -47,7 +47,7 @@ type Tube struct {
 	// noise has, for each of s, the error with which the controller sees it.
 	noise []float64
 
-	weights, inverse, spread []float64
+	weights, inverse, spread, predicted []float64
 	reduction                reduction
 }
 

@@ -13,8 +13,8 @@ import (
 	"corral/internal/testkit"
 )
 
-func identity(n int) Metric {
-	metric := make(Metric, n*kernel.Pad(n))
+func identity(n int) Map {
+	metric := make(Map, n*kernel.Pad(n))
 	for i := range n {
 		metric[i*kernel.Pad(n)+i] = 1
 	}

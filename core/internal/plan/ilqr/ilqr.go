@@ -103,8 +103,8 @@ func (v *Solver) Room(k int) Room { return v.room(v.Rooms[k*v.roomSize:]) }
 // SetMove makes the periods from the given one on follow u = control + gain·(s - state).
 // A nil gain is zero.
 func (v *Solver) SetMove(from int, state, control []float64, gain [][]float64) {
-	clear(v.Gains[from*v.Controls*v.Stride:])
 	for k := from; k < v.Periods; k++ {
+		clear(v.Gains[k*v.Controls*v.Stride:][:v.Controls*v.Stride])
 		copy(v.Point(k), state)
 		copy(v.Control(k), control)
 		for j, row := range gain {

@@ -1,0 +1,64 @@
+package plan
+
+import (
+	"corral/core/internal/plan/ilqr"
+)
+
+// wayHome is the cost of a plan: a pull towards the goal that is weak beside the
+// penalties, and for a filter one of the first control towards the desired.
+type wayHome struct {
+	ilqr.Tracking
+	// desired, unless nil, has a weight of its own for each control in desire.
+	desired, desire []float64
+	// via, unless nil, is the reference in place of the goal for the first half of the plan.
+	via, goal []float64
+}
+
+func (w *wayHome) At(k int, z, gradient, hessian []float64) (cost float64) {
+	if w.Reference = w.goal; w.via != nil && 2*k < w.Periods {
+		w.Reference = w.via
+	}
+	for j := 0; k == 0 && j < len(w.desired); j++ {
+		i := w.System.States + j
+		e := z[i] - w.desired[j]
+		if cost += w.desire[j] * e * e / 2; gradient != nil {
+			gradient[i] += w.desire[j] * e
+			hessian[i*ilqr.Stride(w.System)+i] += w.desire[j]
+		}
+	}
+	return cost + w.Tracking.At(k, z, gradient, hessian)
+}
+
+// likeHome is the curvature of the cost that gives a plan its feedback. It
+// weighs a control's difference from what the goal's gain would give, and a
+// little the state. Near home the feedback is then the home's own, under which a
+// tube is known to stay narrow, and elsewhere it adapts to the plant.
+type likeHome []float64
+
+var stiffness = 0.1
+
+func (s *Set) newLikeHome() likeHome {
+	n, stride := s.System.States, ilqr.Stride(s.System)
+	curvature := make(likeHome, (n+s.System.Controls)*stride)
+	for i, weight := range s.Weights[:n] {
+		if curvature[i*stride+i] = weight; s.home != nil {
+			curvature[i*stride+i] *= stiffness
+		}
+	}
+	for j, gain := range s.Goal.Gain {
+		row := make([]float64, n+len(s.Goal.Gain))
+		copy(row, gain)
+		row[n+j] = -1
+		for a, x := range row {
+			for b, y := range row {
+				curvature[a*stride+b] += s.Weights[n+j] * x * y
+			}
+		}
+	}
+	return curvature
+}
+
+func (c likeHome) At(_ int, _, _, hessian []float64) float64 {
+	copy(hessian, c)
+	return 0
+}

@@ -1,0 +1,177 @@
+package plan
+
+import (
+	"context"
+	"math/rand/v2"
+	"slices"
+
+	"corral/core/certificate"
+	"corral/core/internal/plan/ilqr"
+)
+
+var (
+	// pull weighs the way to the goal beside the penalties, and arrival the last state beside the way.
+	pull, arrival = 1e-4, 10.0
+	// offset is how far inside each constraint its penalty begins, in half widths.
+	offset = 0.01
+	// hopeless is the violation, in half widths, that a weaker pull will not mend.
+	beyondRepair = 0.05
+)
+
+const (
+	// iterations bounds those of one optimisation, and stalled is the gain at which it ends.
+	iterations, stalled = 40, 1e-3
+	// detours is how many ways round obstacles are tried.
+	detours = 6
+)
+
+// A Planner finds plans. It serves one goroutine.
+type Planner struct {
+	prover
+	solver   *ilqr.Solver
+	cost     wayHome
+	feedback likeHome
+	gains    []float64
+	// found is the plan last tried.
+	found *proof
+	// open is the periods in which a control at its limit gets no feedback.
+	open int
+
+	Iterations, Proofs, Periods int
+}
+
+// NewPlanner returns a planner for the set.
+func (s *Set) NewPlanner() *Planner {
+	p := &Planner{prover: s.newProver(), solver: ilqr.New(s.System, s.Horizon), feedback: s.newLikeHome(), found: new(proof)}
+	p.cost.goal = slices.Concat(s.Goal.State, s.Goal.Control)
+	p.cost.Tracking = ilqr.Tracking{System: s.System, Weights: s.Weights}
+	for _, row := range s.Terminal {
+		row = slices.Clone(row)
+		for j := range row {
+			row[j] *= arrival
+		}
+		p.cost.Terminal = append(p.cost.Terminal, row)
+	}
+	p.solver.Cost = &p.cost
+	return p
+}
+
+// Plan returns a proved plan from the measured state s, and whether it found
+// one. The same state gives the same answer, unless ctx ends first.
+func (p *Planner) Plan(ctx context.Context, s []float64) (certificate.Plan, bool) {
+	if !p.find(ctx, s) {
+		return certificate.Plan{Start: slices.Clone(s)}, false
+	}
+	return p.found.plan(s, 0), true
+}
+
+// Has is Plan without the plan.
+func (p *Planner) Has(ctx context.Context, s []float64) bool { return p.find(ctx, s) }
+
+// find leaves a plan from nothing in found.
+func (p *Planner) find(ctx context.Context, s []float64) bool {
+	p.found.periods, p.found.boxes, p.found.ends = 0, p.found.boxes[:0], certificate.InBoxes
+	if _, inside := p.Law(s); inside {
+		p.begin(s)
+		return true
+	}
+	if p.home == nil && !p.boxes || !p.start(s) {
+		return false
+	}
+	if p.begin(s); p.home != nil && p.solver.Violation <= 0 && p.prove(p.found, s, 0, nil) == proved {
+		return true
+	}
+	if p.refine(ctx, s) {
+		return true
+	}
+	// Round an obstacle or a wrapped axis there are other ways, which no local step finds.
+	safe := &p.Problem.Safe
+	if len(safe.Avoid)+len(safe.Where) == 0 && slices.Max(p.System.Period) == 0 {
+		return false
+	}
+	rng := rand.New(rand.NewPCG(3, 4))
+	for try := 0; try < detours && ctx.Err() == nil; try++ {
+		p.begin(s)
+		p.cost.via = slices.Clone(p.cost.goal)
+		for i := range p.System.Plant {
+			p.cost.via[i] = p.System.Min[i] + rng.Float64()*p.Width[i]
+		}
+		p.optimise(ctx, s, iterations)
+		if p.cost.via = nil; p.refine(ctx, s) {
+			return true
+		}
+	}
+	return false
+}
+
+// begin makes the path that of the goal's move from s, with all settings as at first.
+func (p *Planner) begin(s []float64) {
+	v := p.solver
+	p.resize(p.Horizon)
+	p.cost.Scale, p.cost.desired, v.Offset, p.keep, p.open = pull, nil, offset, p.Keep, p.Horizon
+	clear(v.Rooms)
+	v.SetMove(0, p.Goal.State, p.Goal.Control, p.Goal.Gain)
+	v.Follow(s, nil)
+}
+
+func (p *Planner) resize(periods int) {
+	p.solver.Resize(periods)
+	p.cost.Periods = periods
+	p.gains = slices.Grow(p.gains[:0], len(p.solver.Gains))[:len(p.solver.Gains)]
+}
+
+// refine is the method: optimise the path within the room that the last tube
+// took, and prove it. Each failure changes what caused it.
+func (p *Planner) refine(ctx context.Context, s []float64) bool {
+	v, weakened, failures := p.solver, 0, 0
+	for ctx.Err() == nil {
+		if p.optimise(ctx, s, iterations); v.Violation > 0 && weakened < 3 && v.Violation < beyondRepair*4 {
+			// The pull, or the offset of other constraints, may be all that breaks this one.
+			p.cost.Scale, v.Offset, weakened = p.cost.Scale/10, v.Offset/2, weakened+1
+			continue
+		}
+		if !(v.Violation < beyondRepair) || v.Violation > 0 && failures == 0 {
+			return false
+		}
+		switch outcome := p.attempt(s, 0); {
+		case outcome == proved:
+			return true
+		case outcome == astray && v.Periods < 3*p.Horizon:
+			last := v.Periods
+			p.resize(last + p.Horizon)
+			v.SetMove(last, p.Goal.State, p.Goal.Control, p.Goal.Gain)
+			p.keep = max(p.keep, 8*p.System.States)
+			continue
+		}
+		if failures++; failures == len(opens) {
+			return false
+		}
+		p.open, p.keep = min(opens[failures], p.Horizon), max(p.keep, 4*failures*p.System.States)
+	}
+	return false
+}
+
+// opens has, for each attempt, the periods in which a control at its limit gets
+// no feedback. Feedback narrows the tube, but takes room from the control.
+var opens = [...]int{mostHorizon, mostHorizon, 12, 12, 6, 6, 2, 2, 0}
+
+// optimise improves the path from s until it keeps every constraint, or stalls.
+func (p *Planner) optimise(ctx context.Context, s []float64, most int) {
+	v := p.solver
+	v.Follow(s, nil)
+	for i := 0; i < most && ctx.Err() == nil; i++ {
+		p.Iterations++
+		if gain := v.Improve(); gain < stalled || v.Violation <= 0 && gain < 0.05 {
+			return
+		}
+	}
+}
+
+// attempt gives the path its feedback, and proves it as a plan of at least so many periods.
+func (p *Planner) attempt(s []float64, least int) outcome {
+	p.solver.Regulate(p.gains, p.feedback, p.open)
+	p.found.set(p.solver, p.gains)
+	p.Proofs++
+	defer func() { p.Periods += len(p.found.boxes) / 2 / p.System.States }()
+	return p.prove(p.found, s, least, p.solver)
+}

@@ -1,0 +1,173 @@
+// Package plan keeps a plant safe without a grid. The states that have a proved
+// way into an invariant set are themselves control invariant, since the rest of
+// a plan is a plan.
+//
+// The invariant set is a home (search.go, settle.go), a certificate's boxes, or
+// both. A Planner optimises a way there (planner.go), which needs no soundness,
+// and proves it with a tube under the plan's own feedback (proof.go). A Pilot
+// keeps the last proved plan in closed loop (pilot.go).
+package plan
+
+import (
+	"errors"
+	"math"
+	"slices"
+
+	"corral/core/certificate"
+	"corral/core/internal/guard"
+	"corral/core/internal/plan/ilqr"
+	"corral/core/internal/zonotope"
+)
+
+// The bounds on the periods of a plan.
+const leastHorizon, mostHorizon = 12, 400
+
+// A Set is a certificate made ready for plans. It is read-only.
+type Set struct {
+	*guard.Set
+	// Goal is the move that plans steer towards: the home's, or else the middle
+	// and the control of the largest box, with no gain.
+	Goal certificate.Move
+	// Weights has one for each of [s; u], and Terminal is the cost-to-go of a
+	// plan's last state. Both are of the difference from the Goal.
+	Weights  []float64
+	Terminal [][]float64
+	// Horizon is the periods of a plan, and Keep the generators of its tube.
+	Horizon, Keep int
+	// Metric and RoundLoop are the home's (see home.go), and HomeRadius is that of
+	// its bounding box. Without a home, Metric scales the safe box to ±1.
+	Metric, RoundLoop zonotope.Map
+	HomeRadius        []float64
+
+	home  *home
+	model *zonotope.Model
+	boxes bool
+}
+
+// New prepares a certificate, which g has indexed.
+func New(g *guard.Set, c *certificate.Certificate) (*Set, error) {
+	system := g.System
+	s := &Set{Set: g, model: zonotope.NewLoop(system), boxes: len(c.Boxes) > 0}
+	plant := ilqr.NewPlant(system)
+	half, n := plant.Half(), system.States
+	for j, h := range half {
+		if s.Weights = append(s.Weights, 1/(h*h)); j >= system.Plant {
+			s.Weights[j] *= effort / float64(1+system.Memory)
+		}
+	}
+	if c.Home == nil {
+		s.Goal, s.Metric = largestBox(c, half), diagonal(n, func(i int) float64 { return 1 / half[i] })
+		for i := range n {
+			s.Terminal = append(s.Terminal, make([]float64, n))
+			s.Terminal[i][i] = s.Weights[i]
+		}
+	} else {
+		if s.home = newHome(c.Home, system); s.home == nil {
+			return nil, errors.New("home: expected a set with some volume and of at most 16384 generators, around a state of this problem")
+		}
+		s.Goal, s.Metric, s.RoundLoop, s.HomeRadius = c.Home.Move, s.home.metric, s.home.roundLoop, s.home.radius
+		s.Terminal = s.home.costToGo(s.Weights)
+	}
+	s.Horizon, s.Keep = s.horizon(plant), 4*n
+	if s.home != nil {
+		s.Keep = s.generators()
+	}
+	return s, nil
+}
+
+var effort = 0.3
+
+func largestBox(c *certificate.Certificate, half []float64) certificate.Move {
+	n, best := len(half)-len(c.Problem.Controls), -1.0
+	m := certificate.Move{State: make([]float64, n), Control: make([]float64, len(half)-n)}
+	for _, box := range c.Boxes {
+		volume := 1.0
+		for i := range c.Problem.States {
+			volume *= (box.Max[i] - box.Min[i]) / half[i]
+		}
+		if volume > best {
+			best, m.Control = volume, box.Control
+			for i := range m.State {
+				m.State[i] = (box.Min[i] + box.Max[i]) / 2
+			}
+		}
+	}
+	for range m.Control {
+		m.Gain = append(m.Gain, make([]float64, n))
+	}
+	return m
+}
+
+// horizon returns the periods in which a regulator with the plans' weights
+// removes most of a displacement along any axis: about the time that the
+// controls need to take the plant across its safe box.
+func (s *Set) horizon(plant *ilqr.Plant) int {
+	n, stride, jacobian := s.System.States, ilqr.Stride(s.System), plant.NewJacobian()
+	plant.Period(slices.Concat(s.Goal.State, s.Goal.Control), jacobian)
+	r, ok := plant.Regulator(jacobian, s.Weights)
+	if !ok {
+		return 4 * leastHorizon
+	}
+	loop, half := closedLoop(jacobian, stride, r.Gain, n), plant.Half()
+	scaled := mapOf(n, func(i, j int) float64 { return loop[i][j] * half[j] / half[i] })
+	power, next := diagonal(n, func(int) float64 { return 1 }), make([]float64, len(scaled))
+	periods := 0
+	for ; periods < mostHorizon && max(slices.Max(power), -slices.Min(power)) > settled; periods++ {
+		image(next, power, scaled, n, n)
+		power, next = next, power
+	}
+	return max(periods, leastHorizon)
+}
+
+var settled = 0.2
+
+// generators returns the fewest that keep a tube at home about as narrow as many do.
+func (s *Set) generators() (keep int) {
+	f, n := newFlight(s.model), s.System.States
+	size := func(keep int) float64 {
+		f.start(s.Goal.State)
+		for range s.Horizon {
+			f.fly(&s.Goal, f.disturbance, nil)
+			f.Reduce(keep, s.Metric)
+		}
+		widest := 0.0
+		for i, r := range f.Radius[:n] {
+			widest = max(widest, 2*r/s.Width[i])
+		}
+		return widest
+	}
+	const negligible, most = 0.004, 40
+	least := size(most * n)
+	for keep = n; keep < most*n && !(size(keep) <= widening*least+negligible); {
+		keep = min(2*keep, most*n)
+	}
+	return keep
+}
+
+var widening = 1.3
+
+// closedLoop returns the matrix of a Jacobian from ilqr under a feedback.
+func closedLoop(jacobian []float64, stride int, gain [][]float64, n int) (loop [][]float64) {
+	for i := range n {
+		row := make([]float64, n)
+		for j := range row {
+			row[j] = jacobian[j*stride+i]
+			for k := range gain {
+				row[j] += jacobian[(n+k)*stride+i] * gain[k][j]
+			}
+		}
+		loop = append(loop, row)
+	}
+	return loop
+}
+
+// steer writes the control of a move at the measured state s.
+func (s *Set) steer(u []float64, m *certificate.Move, state []float64) {
+	for j, row := range m.Gain {
+		u[j] = m.Control[j]
+		for i, k := range row {
+			u[j] += k * s.System.Difference(i, state[i], m.State[i])
+		}
+		u[j] = math.Min(math.Max(u[j], s.Lower[j]), s.Upper[j])
+	}
+}
