@@ -29,10 +29,9 @@ function sceneView(recording) {
 }
 
 function replay() {
-  const { space } = map.viewport;
   const recording = new Recording();
   const transport = new Transport(recording.interval, (position) => views.forEach((show) => show(position)));
-  const views = findAll(".plot", HTMLElement).map((figure) => createPlot(figure, recording, space, (position) => transport.seek(position)));
+  const views = findAll(".plot", HTMLElement).map((figure) => createPlot(figure, recording, (position) => transport.seek(position)));
   views.push((position) => trace.show(recording.frames, position));
   views.push(sceneView(recording));
 

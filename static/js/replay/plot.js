@@ -2,9 +2,8 @@
 import { createChart } from "../chart.js";
 import { find } from "../dom.js";
 import { number, within } from "../format.js";
-import { frameAt } from "./stage.js";
+import { frameAt, stage } from "./stage.js";
 
-/** @import { Space } from "../map/viewport.js" */
 /** @import { Recording, Step } from "./record.js" */
 /**
  * @typedef {object} Quantity
@@ -22,12 +21,11 @@ const statuses = { optimal: "proved optimal", feasible: "best found", fallback: 
  * Draws the plot that views.plots lays out, and returns the function that moves its playhead.
  * @param {HTMLElement} figure
  * @param {Recording} recording
- * @param {Space} space
  * @param {(position: number) => void} seek Hears of a click on the plot.
  */
-export function createPlot(figure, recording, space, seek) {
+export function createPlot(figure, recording, seek) {
   const describe = { state, control }[figure.dataset.kind ?? ""] ?? solveTime;
-  const { lines: whole, limits, read } = describe(recording, space, Number(figure.dataset.index));
+  const { lines: whole, limits, read } = describe(recording, Number(figure.dataset.index));
   const lines = whole.map(thinned);
   const host = find(".chart", HTMLElement, figure);
   const last = recording.frames.length - 1;
@@ -91,17 +89,18 @@ function verticalAxis(lines, limits) {
   };
 }
 
-/** @type {(recording: Recording, space: Space, i: number) => Quantity} */
-function state(recording, { safe }, i) {
+/** @type {(recording: Recording, i: number) => Quantity} */
+function state(recording, i) {
+  const { safe } = stage;
   const { frames, interval, controller } = recording;
   const lines = [frames.map((frame, k) => [k * interval, frame.state[i]])];
   if (controller === "mpc") lines.push(recording.overSteps((step) => step.target?.[i]));
   return { lines, limits: [safe.min[i], safe.max[i]], read: (position) => within(frameAt(frames, position).state[i], safe.max[i] - safe.min[i]) };
 }
 
-/** @type {(recording: Recording, space: Space, i: number) => Quantity} */
-function control(recording, { controls }, i) {
-  const { min, max } = controls[i];
+/** @type {(recording: Recording, i: number) => Quantity} */
+function control(recording, i) {
+  const { min, max } = stage.controls[i];
   const lines = [recording.overSteps((step) => step.control[i])];
   if (recording.guarded) lines.push(recording.overSteps((step) => step.target?.[i]));
   return { lines, limits: [min, max], read: (position) => within(recording.stepAt(position).control[i], max - min || 1) };

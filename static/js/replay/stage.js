@@ -46,6 +46,8 @@ import { readJSON } from "../dom.js";
 /** @type {Stage} */
 export const stage = readJSON("#stage");
 const { scene } = stage;
+// A control with values, which are sorted, comes without its range.
+for (const u of stage.controls) if (u.values) [u.min, u.max] = [u.values[0], u.values[u.values.length - 1]];
 export const isLane = scene.kind === "lane" || scene.kind === "road";
 
 /**
