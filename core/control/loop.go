@@ -92,13 +92,17 @@ func (l *Loop) Filter(x, desired []float64) (Action, error) {
 		}
 	}
 	u, proved := l.nearest(wanted, backup)
-	action := Action{Control: u, Status: status(proved, slices.Equal(u, backup))}
+	return l.finish(Action{Control: u, Cost: departure(u, desired), Status: status(proved, slices.Equal(u, backup))}, backup)
+}
+
+// departure returns half the squared distance from u to the desired control.
+func departure(u, desired []float64) (cost float64) {
 	for i, d := range desired {
 		if !math.IsNaN(d) {
-			action.Cost += (u[i] - d) * (u[i] - d) / 2
+			cost += (u[i] - d) * (u[i] - d) / 2
 		}
 	}
-	return l.finish(action, backup)
+	return cost
 }
 
 // Override tells the loop that u was applied in this period, without asking it.

@@ -13,10 +13,11 @@ import (
 // A Simulator runs a Simulation one period at a time, for a caller that has a
 // new target in each. It serves one goroutine.
 type Simulator struct {
-	set   *Set
-	loop  *Loop
-	plant *Plant
-	act   func(ctx context.Context, seen, target []float64) (Action, error)
+	set    *Set
+	loop   *Loop
+	shield *Shield
+	plant  *Plant
+	act    func(ctx context.Context, seen, target []float64) (Action, error)
 	// stressed tells that no guarantee holds.
 	stressed bool
 
@@ -64,6 +65,8 @@ func (r *Simulator) chooseController(sim *Simulation) (err error) {
 		r.target, err = sim.targets("reference", sim.Reference, len(p.States), "state", checkVector)
 		return err
 	case ByFilter:
+	case ByShield:
+		steer = r.byShield
 	case ByHand:
 		steer = r.byHand
 	default:
@@ -157,22 +160,6 @@ func (r *Simulator) byHand(x, desired []float64) (Action, error) {
 		return Action{}, err
 	}
 	return r.unguarded(x, desired), nil
-}
-
-// recovery returns the way back from the state that the loop has just found outside the set.
-func (r *Simulator) recovery() Action {
-	set := r.set.set
-	if nearest := set.Tree.Nearest(r.loop.state); nearest != nil {
-		u, _ := set.Law(nearest)
-		return r.unguarded(r.seen, u)
-	}
-	u := slices.Clone(set.Home.Control)
-	for i, gains := range set.Home.Gain {
-		for j, gain := range gains {
-			u[i] += gain * set.System.Difference(j, r.loop.state[j], set.Home.State[j])
-		}
-	}
-	return r.unguarded(r.seen, u)
 }
 
 // unguarded applies u, cut to what is allowed at x. A NaN in it stands for zero.

@@ -4,6 +4,8 @@ import (
 	"bufio"
 	"embed"
 	"fmt"
+	"math"
+	"slices"
 	"strconv"
 	"strings"
 	"sync"
@@ -18,8 +20,7 @@ var sources embed.FS
 
 var templates = sync.OnceValue(func() *template.Template {
 	return template.Must(template.New("").Funcs(template.FuncMap{
-		"number": number, "numbers": numbers, "array": array, "table": table, "tuples": tuples, "nodes": nodes,
-		"bit": bit, "comment": comment, "upper": strings.ToUpper,
+		"number": number, "numbers": numbers, "list": list, "table": table, "nodes": nodes, "bit": bit, "comment": comment,
 		"max":   func(a, b int) int { return max(a, b) },
 		"quote": strconv.Quote, // Python reads each of Go's escapes
 	}).ParseFS(sources, "templates/*/*"))
@@ -45,50 +46,53 @@ func number(v float64) string {
 	return text
 }
 
+// numbers writes a list for a C initialiser. A whole number may stand for an integer.
 func numbers(values []float64) string {
 	texts := make([]string, len(values))
 	for i, v := range values {
-		texts[i] = number(v)
+		switch {
+		case !(math.Abs(v) <= math.MaxFloat64): // only bounds are infinite
+			texts[i] = "HUGE_VAL"
+		case v == math.Trunc(v) && math.Abs(v) <= math.MaxInt32:
+			texts[i] = strconv.Itoa(int(v))
+		default:
+			texts[i] = number(v)
+		}
 	}
 	return strings.Join(texts, ", ")
 }
 
-// array writes a C initialiser, which may not be empty.
-func array(values []float64) string {
+// list writes the C initialiser of an array, which may not be empty.
+func list(values []float64) string {
 	if len(values) == 0 {
 		return "{0}"
 	}
-	return "{" + numbers(values) + "}"
-}
-
-// table writes the C initialiser of an array of arrays.
-func table(rows [][]float64) string {
-	if len(rows) == 0 {
-		return "{{0}}"
-	}
 	var text strings.Builder
-	for _, row := range rows {
-		fmt.Fprintf(&text, "\n    %s,", array(row))
+	for line := range slices.Chunk(values, 8) {
+		fmt.Fprintf(&text, "\n    %s,", numbers(line))
 	}
 	return "{" + text.String() + "\n}"
 }
 
-// tuples writes a Python list of rows, none of them empty.
-func tuples(rows [][]float64) string {
+// table writes the C initialiser of an array of rows. An empty one gets a row of so many zeros.
+func table(rows [][]float64, zeros int) string {
+	if len(rows) == 0 || len(rows[0]) == 0 {
+		rows = slices.Repeat([][]float64{make([]float64, zeros)}, max(len(rows), 1))
+	}
 	var text strings.Builder
 	for _, row := range rows {
-		fmt.Fprintf(&text, "\n        (%s,),", numbers(row))
+		fmt.Fprintf(&text, "\n    {%s},", numbers(row))
 	}
-	return "[" + text.String() + "]"
+	return "{" + text.String() + "\n}"
 }
 
-// nodes writes a line for each node, between the given brackets.
-func nodes(all []boxtree.Node, open, shut string) string {
+// nodes is table for a tree, with no spaces, as it makes up most of a header.
+func nodes(all []boxtree.Node) string {
 	var text strings.Builder
 	for _, n := range all {
-		fmt.Fprintf(&text, "%s%s,%d,%d,%d%s,\n", open, number(n.Cut), n.Link, n.Axis, bit(n.Solid), shut)
+		fmt.Fprintf(&text, "\n{%s,%d,%d,%d},", number(n.Cut), n.Link, n.Axis, bit(n.Solid))
 	}
-	return text.String()
+	return "{" + text.String() + "\n}"
 }
 
 func bit(b bool) int {

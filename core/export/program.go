@@ -3,165 +3,170 @@ package export
 import (
 	"fmt"
 	"hash/crc32"
+	"math"
 	"slices"
 	"strconv"
 
 	"corral/core/certificate"
+	"corral/core/internal/graph"
 	"corral/core/internal/grid/boxtree"
-	"corral/core/internal/plant"
-	"corral/core/network"
-	"corral/core/problem"
+	"corral/core/internal/guard"
+	"corral/core/internal/shield"
 )
 
-// Limits on the memory of a generated filter. Past each it stays safe, and errs
+// Limits on the memory of generated code. Past each it stays safe, and errs
 // further towards the certified control.
 const (
-	maxFresh      = 32
+	maxFresh      = 64
+	maxForms      = 1 << 15
 	maxGenerators = 96
 )
 
-// regions is how many regions of controls a search may open, by the number of controls.
-var regions = []int{1, 128, 1024, 1024, 1024}
-
-// A program is a certificate as the tables and constants that the C and Python
-// templates print. Their comments say what each means.
+// A program is a certificate as the tables and constants that the C header
+// prints, and that the Python module reads from it. The header's comments say
+// what each means.
 type program struct {
-	*problem.Problem
-	Boxes []certificate.Box
-	Nodes []boxtree.Node
+	*graph.System
+	model
+	Boxes   []certificate.Box
+	Home    *certificate.Home
+	Tree    *boxtree.Tree
+	Demands []guard.Demand
 
-	Lower, Upper             []float64
-	Halfspaces, Avoided, Law [][]float64
-
-	Layers []layer
-	Values int
-	Smooth bool
-}
-
-type layer struct {
-	Activation string
-	Leak       float64
-	Sources    []int
-	// Neurons has, for each, the bias and then the weights.
-	Neurons [][]float64
+	Axes, Limits, Inputs, Halfspaces, Avoided, Law [][]float64
 }
 
 func newProgram(c *certificate.Certificate) (*program, error) {
-	p := &program{Problem: c.Problem, Boxes: c.Boxes}
-	for _, u := range p.Controls {
-		p.Lower, p.Upper = append(p.Lower, u.Min), append(p.Upper, u.Max)
-	}
-	for _, h := range p.Safe.Halfspaces {
-		p.Halfspaces = append(p.Halfspaces, slices.Concat(h.A, []float64{h.B}))
-	}
-	for _, box := range p.Safe.Avoid {
-		p.Avoided = append(p.Avoided, slices.Concat(box.Min, box.Max))
-	}
-	for i, box := range c.Boxes {
-		if !slices.EqualFunc(box.Control, p.Controls, func(u float64, v problem.Variable) bool { return v.Min <= u && u <= v.Max }) {
-			return nil, fmt.Errorf("boxes[%d].control: expected values within the controls' limits, found %v", i, box.Control)
-		}
-		p.Law = append(p.Law, box.Control)
-	}
-	tree, err := boxtree.New(len(p.States), len(c.Boxes), func(i int) (lo, hi []float64) { return c.Boxes[i].Min, c.Boxes[i].Max })
+	set, err := guard.NewSet(c)
 	if err != nil {
 		return nil, err
 	}
-	p.Nodes = tree.Nodes
-	p.flatten(plant.Network(c.Problem))
+	p := &program{System: set.System, Boxes: c.Boxes, Home: c.Home, Tree: set.Tree, Demands: shield.Demands(set.System)}
+	if err := p.addGraphs(p.System); err != nil {
+		return nil, err
+	}
+	p.addDrifts(p.System, p.Rows()+p.Generators())
+	p.addLimits()
+	for _, box := range c.Boxes {
+		p.Law = append(p.Law, box.Control)
+	}
 	return p, nil
 }
 
-// flatten numbers the inputs and the neurons of a network, and sets the layers.
-func (p *program) flatten(net *network.Network) {
-	starts := []int{0, net.Inputs()}
-	for _, from := range net.Layers {
-		l := layer{Activation: string(from.Activation)}
-		switch from.Activation {
-		case network.ReLU:
-			l.Activation = "kink"
-		case network.LeakyReLU:
-			l.Activation, l.Leak = "kink", from.Slope
-		case network.Tanh, network.Sigmoid:
-			p.Smooth = true
+// addLimits sets the tables of the states, the controls and the safe set.
+func (p *program) addLimits() {
+	unchanged := p.Unchanged(slices.Repeat([]float64{math.NaN()}, p.Controls))
+	for i := range p.States {
+		axis := []float64{p.Min[i], p.Max[i], p.Disturbance[i], p.Error[i], p.Period[i], 0, 0, 0}
+		if i < p.Plant {
+			axis[5], axis[6], axis[7] = p.Problem.States[i].Min, p.Problem.States[i].Max, float64(bit(unchanged[i]))
 		}
-		for _, source := range from.From {
-			for index := starts[source]; index < starts[source+1]; index++ {
-				l.Sources = append(l.Sources, index)
-			}
+		p.Axes = append(p.Axes, axis)
+	}
+	for i, u := range p.Problem.Controls {
+		first := len(p.Points)
+		if u.Values != nil {
+			p.Points = append(p.Points, *u.Values...)
 		}
-		for j, row := range from.Weights {
-			l.Neurons = append(l.Neurons, slices.Concat(from.Bias[j:j+1], row))
-		}
-		p.Values = starts[len(starts)-1] + len(l.Neurons)
-		p.Layers, starts = append(p.Layers, l), append(starts, p.Values)
+		p.Limits = append(p.Limits, []float64{u.Min, u.Max, p.Rate[i], float64(first), float64(len(p.Points))})
+	}
+	for j, lo := range p.InputMin {
+		p.Inputs = append(p.Inputs, []float64{(lo + p.InputMax[j]) / 2, (p.InputMax[j] - lo) / 2})
+	}
+	for _, h := range p.Problem.Safe.Halfspaces {
+		p.Halfspaces = append(p.Halfspaces, slices.Concat(h.A, []float64{h.B}))
+	}
+	for _, box := range p.Problem.Safe.Avoid {
+		p.Avoided = append(p.Avoided, slices.Concat(box.Min, box.Max))
 	}
 }
 
-// spreads reports whether a disturbance passes through the network within a hold.
-func (p *program) spreads() bool { return p.Hold > 1 && slices.Max(p.Disturbance) > 0 }
-
-// Period is the seconds for which a control is held.
-func (p *program) Period() float64 {
-	period, _ := strconv.ParseFloat(fmt.Sprintf("%.15g", p.DT*float64(p.Hold)), 64)
-	return period
+// Seconds is how long a control is held.
+func (p *program) Seconds() float64 {
+	seconds, _ := strconv.ParseFloat(fmt.Sprintf("%.15g", p.Problem.DT*float64(p.Hold)), 64)
+	return seconds
 }
 
-// Exact reports whether the next state is piecewise affine in the control, with a constant radius.
-func (p *program) Exact() bool { return !p.Smooth && !p.spreads() }
+// Wraps reports whether some state is wrapped.
+func (p *program) Wraps() bool { return slices.Max(p.Period) > 0 }
+
+// SegmentParts is the most parts that a segment is cut into, or 0 where only samples count.
+func (p *program) SegmentParts() int { return 128 * bit(p.Problem.Safe.Segments) }
+
+// CurvedLimits reports whether a control can run into more than a box or a halfspace.
+func (p *program) CurvedLimits() bool {
+	return p.Problem.Safe.Segments || p.Wraps() || p.Where != nil && p.Hold > 1
+}
+
+// ExactSteps is for how many steps nothing uncertain passes through the model, or -1 for ever.
+func (p *program) ExactSteps() int {
+	switch {
+	case slices.Max(p.Error) > 0 || len(p.Parameters) > 0:
+		return 0
+	case slices.Max(p.Disturbance) > 0:
+		return 1
+	}
+	return -1
+}
+
+// RecoveryRounds is how often the search for the way back halves its step.
+func (*program) RecoveryRounds() int { return shield.RecoveryRounds }
 
 // Regions is the most regions of controls that a search opens.
-func (p *program) Regions() int { return regions[len(p.Controls)] }
+func (p *program) Regions() int { return []int{1, 128, 1024}[min(p.Controls, 2)] }
 
-// Symbols is the number of rates that a form needs for the control or the state.
-func (p *program) Symbols() int {
-	if p.Hold > 1 {
-		return max(len(p.States), len(p.Controls))
+// Rows is the height of the matrix of forms.
+func (p *program) Rows() int {
+	fresh := min(p.fresh, maxFresh, maxForms/p.columns)
+	if p.ExactSteps() < 0 && p.Where == nil && len(p.Step.Ensembles) == 0 {
+		fresh = 0
 	}
-	return max(1, len(p.Controls))
+	return 1 + p.Step.Inputs() + fresh
 }
 
-// Fresh is the number of symbols for the neurons of a step. The last hidden
-// layer needs none, since nothing after it can cancel.
-func (p *program) Fresh() int {
-	if !p.spreads() {
-		return 0
-	}
-	before, last := 0, 0
-	for _, l := range p.Layers {
-		if l.Activation != string(network.Linear) {
-			before, last = before+last, len(l.Neurons)
+// Generators is the room for the disturbances and errors of a tube.
+func (p *program) Generators() int {
+	perStep := p.Plant + len(p.Parameters)
+	return p.Plant + min(p.Hold*perStep, maxGenerators+perStep)
+}
+
+// DataBytes is the size of the header's tables. One with no rows still has one.
+func (p *program) DataBytes() int {
+	rows := func(table [][]float64) int { return max(len(table), 1) }
+	doubles := 8*len(p.Axes) + 4*rows(p.Limits) + (p.Plant+1)*rows(p.Halfspaces) + 2*p.Plant*rows(p.Avoided) + 2*len(p.Inputs) +
+		4*len(p.Layers) + len(p.Weights) + 2*len(p.Drifts) + 7*rows(p.OpRows) + max(len(p.Points), 1) +
+		2*len(p.Tree.Nodes) + max(p.Controls, 1)*rows(p.Law)
+	return 8*doubles + 4*max(len(p.Sources), 1)
+}
+
+// StackBytes bounds the stack of a call: the search, the deepest recursion, and
+// the smaller arrays and frames, which a compiler may keep in several copies.
+func (p *program) StackBytes() int {
+	m, z := max(p.Controls, 1), p.States+max(p.Controls, 1)
+	search := 8 * ((p.Rows()+2)*p.columns + (p.Generators()+1)*z + (p.Regions()+2*m)*(2*m+3))
+	recursion := (p.Tree.Depth + p.Plant + 8) * (16*p.States + 160)
+	small := 3 * (12*p.MostTerms + 8*(p.Step.Inputs()+m+16)*z)
+	return (search + recursion + small + 2048 + 1023) &^ 1023
+}
+
+// FewestSteps is how many model steps the shield takes to pass a control.
+func (p *program) FewestSteps() int { return p.Demands[0].Periods * p.Hold }
+
+// MostSteps bounds the model steps that the shield takes in a call.
+func (p *program) MostSteps() int {
+	choices, ahead := 1.0, p.Demands[0].Periods
+	for _, u := range p.Problem.Controls {
+		if u.Values != nil {
+			choices *= float64(len(*u.Values))
 		}
 	}
-	return min(before, maxFresh)
-}
-
-// Generators is the room for the disturbances and errors of a hold.
-func (p *program) Generators() int { return min(p.Hold*len(p.States), maxGenerators) }
-
-// Rounding bounds, as a share of a form's magnitude, what rounding costs it: an
-// ulp for each term of the longest sum that it enters and for 64 other
-// operations, four times over.
-func (p *program) Rounding() float64 {
-	terms := 0
-	for _, l := range p.Layers {
-		terms = max(terms, len(l.Sources))
-	}
-	return 4 * float64(terms+p.Generators()+p.Fresh()+64) * 0x1p-52
+	perSearch := min(choices, 1<<30) * float64(2*p.Regions()+40)
+	return p.Hold * (2*int(perSearch)*(ahead+1) + (2*p.Controls*shield.RecoveryRounds+2)*ahead)
 }
 
 // Digest tells programs apart, so that a header's include guard never hides another header.
 func (p *program) Digest() string {
 	hash := crc32.NewIEEE()
-	fmt.Fprint(hash, p.States, p.Controls, p.Safe, p.Disturbance, p.DT, p.Hold, p.Layers, p.Boxes)
+	fmt.Fprint(hash, p.Axes, p.Limits, p.Halfspaces, p.Avoided, p.Seconds(), p.Hold, p.Layers, p.Weights, p.OpRows, p.Boxes, p.Home)
 	return fmt.Sprintf("%08X", hash.Sum32())
-}
-
-// DataBytes is the size of the header's tables.
-func (p *program) DataBytes() int {
-	numbers := 2*len(p.Nodes) + len(p.Law)*len(p.Controls)
-	for _, l := range p.Layers {
-		numbers += len(l.Neurons) * (1 + len(l.Sources))
-	}
-	return 8 * numbers
 }

@@ -1,189 +1,199 @@
-/* ---- One model step, in affine arithmetic ---- */
+/* ---- The model on a set of inputs, in affine arithmetic ----
+ *
+ * Each value is an affine form in symbols: the inputs' offsets from their centres,
+ * and a fresh one in [-1, 1] for what a line misses of each value that is not
+ * linear. Where rows run out, that goes into a plain interval instead.
+ *
+ * corral_drift bounds, in advance, what rounding adds at each column while the
+ * values keep to their nominal sizes. One that outgrows its size scales all later
+ * drifts. Where a bound overflows the result is not finite, and fails every test. */
 
-/* A form stands for value + rate.s +- error. The first CORRAL_SYMBOLS symbols s
- * are the state's offset from its centre, or in the search the control's. The
- * others lie in [-1, 1], each for what a line misses of one neuron. */
-typedef struct {
-    double value, error, rate[CORRAL_SYMBOLS + CORRAL_FRESH];
-} corral_form;
-
-/* The state's offset is a sum of the generators, each times a number in [-1, 1].
- * Its bounding box has the given radius. */
+/* The states, with a control: the centre plus each generator times a number in [-1, 1]. */
 typedef struct {
     int count;
-    double generator[CORRAL_GENERATORS][CORRAL_N], radius[CORRAL_N];
-} corral_spread;
+    corral_z centre, generator[CORRAL_GENERATORS];
+} corral_tube;
 
-/* The forms of a step: the state, the control, and then each neuron. */
 typedef struct {
-    corral_form form[CORRAL_VALUES];
-    corral_spread spread;
-    int fresh; /* symbols given out in this step */
-} corral_plant;
+    /* Row 1 + j is the rate by input j, if the input is not a point. */
+    corral_row form[CORRAL_ROWS], error, radius;
+    int rows, given;
+    /* Each input is within extent of its centre. The tube, if there is one, says
+     * which offsets of the state and the control occur together. */
+    double extent[CORRAL_INPUTS];
+    const corral_tube *tube;
+    double scale;
+} corral_enclosure;
 
-#define CORRAL_NEXT (CORRAL_VALUES - CORRAL_N) /* where the next state is */
-
-struct corral_search;
-static inline void corral_leave(struct corral_search *search, const corral_form *f, double sign, double bound);
-
-/* Returns the part of a form's radius that does not come from the state. */
-static inline double corral_own_radius(const corral_form *f)
+/* Returns the entry of z that an input is, of those that are not parameters. */
+static inline int corral_entry(int input)
 {
-    double radius = f->error;
-    for (int s = 0; s < CORRAL_FRESH; s++)
-        radius += fabs(f->rate[CORRAL_SYMBOLS + s]);
+    return input < CORRAL_N ? input : CORRAL_ACTING + input - CORRAL_N;
+}
+
+/* Returns how far a value reaches by the symbols from a row on, each on its own. */
+static inline double corral_reach(const corral_enclosure *e, int row, int column)
+{
+    double radius = e->error[column];
+    for (; row < e->given && row <= CORRAL_INPUTS; row++)
+        radius += fabs(e->form[row][column]) * e->extent[row - 1];
+    for (; row < e->rows; row++)
+        radius += fabs(e->form[row][column]);
     return radius;
 }
 
-/* Returns how far a form moves along one generator. */
-static inline double corral_along(const corral_form *f, const double *generator)
+/* Returns how far a value reaches on the tube by the state and the control. */
+static inline double corral_support(const corral_enclosure *e, int column)
 {
-    double sum = 0;
-    for (int i = 0; CORRAL_HOLD > 1 && i < CORRAL_N; i++)
-        sum += f->rate[i] * generator[i];
-    return sum;
-}
-
-/* Returns more than rounding can cost in all that is done with a form, as a
- * term of a sum too. Added to the error, it grows with the form's weight there. */
-static inline double corral_rounding(const corral_plant *p, const corral_form *f)
-{
-    double size = fabs(f->value) + corral_own_radius(f);
-    for (int i = 0; CORRAL_HOLD > 1 && i < CORRAL_N; i++)
-        size += fabs(f->rate[i]) * p->spread.radius[i];
-    return CORRAL_ROUNDING * size + 1e-200;
-}
-
-/* Within radius of its argument's centre, a function is value + slope * offset +- slack. */
-typedef struct {
-    double value, slope, slack;
-} corral_line;
-
-static inline corral_line corral_kink(double z, double radius, double leak)
-{
-    corral_line line = {z, 1, 0};
-    if (z + radius <= 0) {
-        line.value = leak * z;
-        line.slope = leak;
-    } else if (!(z - radius >= 0)) { /* half way to the chord */
-        line.slope = (z + radius - leak * (z - radius)) / (2 * radius);
-        line.slack = (leak - line.slope) * (z - radius) / 2;
-        line.value = line.slope * z + line.slack;
-        line.slack = fabs(line.slack);
+    double radius = 0, rate[CORRAL_N + CORRAL_M];
+    for (int j = 0; j < CORRAL_N + CORRAL_CONTROLS; j++)
+        rate[j] = e->form[1 + j][column];
+    for (int k = 0; k < e->tube->count; k++) {
+        double along = 0;
+        for (int j = 0; j < CORRAL_N + CORRAL_CONTROLS; j++)
+            along += rate[j] * e->tube->generator[k][corral_entry(j)];
+        radius += fabs(along);
     }
-    return line;
+    return radius;
 }
 
-/* By Taylor's theorem: the square term has one sign, and the third derivative is at most 2. */
-static inline corral_line corral_tanh(double z, double radius)
+/* Returns how far a value reaches from its centre. */
+CORRAL_APART double corral_radius(const corral_enclosure *e, int column)
 {
-    double t = tanh(z), slope = 1 - t * t, bend = -t * slope * radius * radius / 2;
-    corral_line line = {t + bend, slope, fabs(bend) + radius * radius * radius / 3};
-    return line;
+    if (!e->tube)
+        return corral_reach(e, 1, column);
+    return corral_support(e, column) + corral_reach(e, 1 + CORRAL_N + CORRAL_CONTROLS, column);
 }
 
-static inline corral_line corral_sigmoid(double z, double radius)
+static inline double corral_drift_at(const corral_enclosure *e, int column)
 {
-    corral_line t = corral_tanh(z / 2, radius / 2), line = {(1 + t.value) / 2, t.slope / 4, t.slack / 2};
-    return line;
+    return e->scale * corral_drift[column].drift;
 }
 
-static inline void corral_activate(corral_plant *p, const struct corral_layer *layer, corral_form *f)
+static inline void corral_outgrow(corral_enclosure *e, int column, double size)
 {
-    double radius = corral_own_radius(f), rounding = corral_rounding(p, f);
-    corral_line line;
-    for (int k = 0; CORRAL_HOLD > 1 && k < p->spread.count; k++)
-        radius += fabs(corral_along(f, p->spread.generator[k]));
-    if (!CORRAL_SMOOTH || layer->activation == CORRAL_KINK) {
-        line = corral_kink(f->value, radius + rounding, layer->leak);
-        rounding *= 1 + fabs(layer->leak);
+    double nominal = corral_drift[column].nominal;
+    if (nominal > 0 && !(size <= e->scale * nominal))
+        e->scale = size / nominal < 1e100 ? size / nominal : HUGE_VAL;
+}
+
+/* Ends a value that is not linear, whose form now has its line but for the slack. */
+static inline void corral_loosen(corral_enclosure *e, const struct corral_layer *node, int column, double slack)
+{
+    if (CORRAL_CURVED)
+        corral_outgrow(e, column, fabs(e->form[0][column]) + corral_reach(e, 1, column) + slack);
+    if (slack > 0 && !node->last && e->given > 1 && e->rows < CORRAL_ROWS) {
+        memset(e->form[e->rows], 0, (size_t)(node->column + node->size) * sizeof(double));
+        e->form[e->rows++][column] = slack;
     } else {
-        line = (layer->activation == CORRAL_TANH ? corral_tanh : corral_sigmoid)(f->value, radius + rounding);
-        rounding += CORRAL_ROUNDING; /* the library's tanh is good to a few ulps of 1 */
+        e->error[column] += slack;
     }
-    f->value = line.value;
-    f->error = fabs(line.slope) * f->error + rounding;
-    for (int s = 0; s < CORRAL_SYMBOLS + CORRAL_FRESH; s++)
-        f->rate[s] *= line.slope;
-    if (CORRAL_FRESH > 0 && line.slack > 0 && p->fresh < CORRAL_FRESH)
-        f->rate[CORRAL_SYMBOLS + p->fresh++] = line.slack;
-    else
-        f->error += line.slack;
 }
 
-/* Computes the form of each neuron from those of the state and the control. A
- * search, if one is given, is told of the way across each kink. */
-static inline void corral_step(corral_plant *p, struct corral_search *search)
+static inline void corral_enclose_op(corral_enclosure *e, const struct corral_layer *node, int at)
 {
-    const double *weights = corral_weights;
-    const int *sources = corral_sources;
-    corral_form *out = p->form;
-    for (p->fresh = 0; out < p->form + CORRAL_N + CORRAL_CONTROLS; out++)
-        out->error = corral_rounding(p, out);
-    for (const struct corral_layer *layer = corral_layers; layer < corral_layers + CORRAL_LAYERS; layer++) {
-        for (int j = 0; j < layer->size; j++) {
-            corral_form f = {weights[0], CORRAL_ROUNDING * fabs(weights[0]), {0}};
-            for (int k = 0; k < layer->fan_in; k++) {
-                const corral_form *in = &p->form[sources[k]];
-                double weight = weights[1 + k];
-                f.value += weight * in->value;
-                f.error += fabs(weight) * in->error;
-                for (int s = 0; s < CORRAL_SYMBOLS + (CORRAL_FRESH > 0 ? p->fresh : 0); s++)
-                    f.rate[s] += weight * in->rate[s];
-            }
-            if (search && layer->activation == CORRAL_KINK)
-                corral_leave(search, &f, f.value < 0 ? 1 : -1, 0);
-            if (layer->activation != CORRAL_LINEAR)
-                corral_activate(p, layer, &f);
-            f.error += corral_rounding(p, &f);
-            *out++ = f;
-            weights += 1 + layer->fan_in;
+    const struct corral_op *op = &corral_ops[node->op];
+    const double centre = e->form[0][at];
+    corral_line line;
+    if (!CORRAL_CURVED || node->kind == CORRAL_KINK) {
+        double radius = corral_reach(e, 1, at);
+        line = corral_relax_kink(op->leak, centre, e->tube && fabs(centre) < radius ? corral_radius(e, at) : radius);
+    } else {
+        double drift = isinf(op->steepest) ? corral_drift_at(e, at) : 0;
+        line = corral_relax(node->op, centre, corral_radius(e, at) + drift);
+        line.slack += fabs(line.slope) * drift;
+    }
+    e->form[0][at] = line.at;
+    for (int r = 1; r < e->rows; r++)
+        e->form[r][at] *= line.slope;
+    e->error[at] *= fabs(line.slope);
+    corral_loosen(e, node, at, line.slack);
+}
+
+static inline void corral_enclose_pair(corral_enclosure *e, const struct corral_layer *node, int j)
+{
+    const int at = node->column + j, a = corral_operand(node, 0) + j, b = corral_operand(node, 1) + j;
+    const double a_drift = corral_drift_at(e, a), b_drift = corral_drift_at(e, b);
+    corral_plane p = corral_relax_pair(node->op, e->form[0][a], corral_radius(e, a) + a_drift, e->form[0][b], corral_radius(e, b) + b_drift);
+    e->form[0][at] = p.at;
+    for (int r = 1; r < e->rows; r++)
+        e->form[r][at] = p.by_a * e->form[r][a] + p.by_b * e->form[r][b];
+    e->error[at] = fabs(p.by_a) * e->error[a] + fabs(p.by_b) * e->error[b];
+    corral_loosen(e, node, at, p.slack + fabs(p.by_a) * a_drift + fabs(p.by_b) * b_drift);
+}
+
+/* Encloses the members of an ensemble by their mean, and by how far any is from it. */
+static inline void corral_enclose_choice(corral_enclosure *e, const struct corral_layer *node, int j)
+{
+    const int at = node->column + j;
+    double least = 0, most = 0;
+    for (int r = 0; r < e->rows; r++)
+        e->form[r][at] = corral_mean(node, e->form[r], j);
+    for (int k = 0; k < node->reads; k++) {
+        const int member = corral_operand(node, k) + j;
+        for (int r = 0; r < e->rows; r++)
+            e->form[r][member] -= e->form[r][at];
+        double offset = e->form[0][member], radius = corral_radius(e, member);
+        least = corral_min(least, offset - radius);
+        most = isfinite(offset + radius) ? corral_max(most, offset + radius) : HUGE_VAL;
+    }
+    e->form[0][at] += (most + least) / 2;
+    e->error[at] = 0;
+    corral_loosen(e, node, at, (most - least) / 2);
+}
+
+static inline void corral_enclose_terms(corral_enclosure *e, const struct corral_layer *node)
+{
+    double *error = e->error + node->column;
+    for (int r = 0; r < e->rows; r++)
+        corral_multiply(node, e->form[r], r == 0);
+    for (int j = 0; j < node->size; j++)
+        error[j] = 0;
+    for (int k = 0; k < node->reads; k++) {
+        const double source = e->error[corral_sources[node->sources + k]], *weights = corral_weights + node->weights + (1 + k) * node->size;
+        for (int j = 0; !(source <= 0) && j < node->size; j++)
+            error[j] += source * fabs(weights[j]);
+    }
+}
+
+/* Takes the inputs, whose centres and extents are set, through the layers from
+ * first up to end. The error of each output then has all but the inputs' rows. */
+CORRAL_APART void corral_enclose(corral_enclosure *e, int first, int end, double scale)
+{
+    e->scale = scale;
+    e->given = 1;
+    for (int j = 0; j < CORRAL_INPUTS; j++) {
+        corral_outgrow(e, j, fabs(e->form[0][j]) + e->extent[j]);
+        e->error[j] = 0;
+        e->given = e->extent[j] > 0 ? 1 + CORRAL_INPUTS : e->given;
+    }
+    for (e->rows = 1; e->rows < e->given; e->rows++)
+        for (int j = 0; j < CORRAL_INPUTS; j++)
+            e->form[e->rows][j] = j == e->rows - 1 && e->extent[j] > 0;
+    if (e->given == 1)
+        e->tube = NULL;
+    for (const struct corral_layer *node = corral_layers + first; node < corral_layers + end; node++) {
+        if (node->kind <= CORRAL_SMOOTH_OP)
+            corral_enclose_terms(e, node);
+        for (int j = 0; node->kind != CORRAL_AFFINE && j < node->size; j++) {
+            if (!CORRAL_CURVED || node->kind <= CORRAL_SMOOTH_OP)
+                corral_enclose_op(e, node, node->column + j);
+            else if (node->kind == CORRAL_PAIR)
+                corral_enclose_pair(e, node, j);
+            else
+                corral_enclose_choice(e, node, j);
         }
-        sources += layer->fan_in;
     }
+    for (int at = corral_layers[end - 1].column, left = corral_layers[end - 1].size; left > 0; at++, left--)
+        e->error[at] = corral_reach(e, e->given, at) + corral_drift_at(e, at);
+    e->rows = e->given;
 }
 
-/* Starts a hold from exactly x and u. */
-static inline void corral_start(corral_plant *p, const double *x, const double *u)
+/* Gives the inputs from first on their whole ranges. */
+static inline void corral_free_inputs(corral_enclosure *e, int first)
 {
-    memset(p->form, 0, (CORRAL_N + CORRAL_CONTROLS) * sizeof p->form[0]);
-    memset(p->spread.radius, 0, sizeof p->spread.radius);
-    p->spread.count = 0;
-    for (int i = 0; i < CORRAL_N; i++)
-        p->form[i].value = x[i];
-    for (int i = 0; i < CORRAL_CONTROLS; i++)
-        p->form[CORRAL_N + i].value = u[i];
-}
-
-/* Makes the result of a step the state of the next. The spread moves with it,
- * and gains a generator on each axis for the step's disturbance and error. */
-static inline void corral_carry(corral_plant *p)
-{
-    corral_spread *spread = &p->spread;
-    const corral_form *next = &p->form[CORRAL_NEXT];
-    double added[CORRAL_N], moved[CORRAL_N];
-    int full = spread->count + CORRAL_N > CORRAL_GENERATORS;
-    for (int i = 0; i < CORRAL_N; i++) {
-        added[i] = corral_own_radius(&next[i]) + corral_disturbance[i] * (1 + CORRAL_ROUNDING);
-        spread->radius[i] = added[i];
-        memset(&p->form[i], 0, sizeof p->form[i]);
-        p->form[i].value = next[i].value;
-    }
-    if (CORRAL_HOLD == 1)
-        return;
-    for (int k = 0; k < spread->count; k++) {
-        for (int i = 0; i < CORRAL_N; i++) {
-            moved[i] = corral_along(&next[i], spread->generator[k]);
-            spread->radius[i] += fabs(moved[i]);
-        }
-        memcpy(spread->generator[k], moved, sizeof moved);
-    }
-    if (full) /* go on from the bounding box */
-        spread->count = 0;
-    for (int i = 0; i < CORRAL_N; i++) {
-        double *generator = spread->generator[spread->count++];
-        memset(generator, 0, sizeof moved);
-        generator[i] = full ? spread->radius[i] : added[i];
-        p->form[i].rate[i] = 1;
+    for (int j = first; j < CORRAL_INPUTS; j++) {
+        e->form[0][j] = corral_inputs[j].middle;
+        e->extent[j] = corral_inputs[j].extent;
     }
 }

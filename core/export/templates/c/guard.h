@@ -1,31 +1,37 @@
-/* ---- Whether a control is safe. The filter's safety rests on this and the above alone. ---- */
+/* ---- Whether a control ends in the boxes. Safety rests on this and the enclosure alone. ---- */
 
+/* What is asked of a control: that, held for so many periods in a row, it ends each
+ * inside the boxes by a margin, which is a share of the safe box's width. */
 typedef struct {
-    double lo[CORRAL_N], hi[CORRAL_N];
-} corral_box;
+    int periods;
+    double margin;
+} corral_demand;
 
-/* What a control runs into, at some step of the hold: the outside of a
- * halfspace or, where halfspace is -1, a box that may be unbounded. */
+/* What a control runs into after some model steps: the outside of a halfspace or,
+ * where halfspace is -1, a box that may be unbounded. A curved limit is all of space. */
 typedef struct {
-    int step, halfspace;
+    int steps, halfspace;
     corral_box box;
     double depth;                              /* how far into the box, as a share of the safe box */
-    double centre[CORRAL_N], radius[CORRAL_N]; /* where the state may be then */
+    double centre[CORRAL_S], radius[CORRAL_S]; /* where the state may be then */
 } corral_obstacle;
 
-static inline double corral_min(double a, double b)
+static inline double corral_width(int i)
 {
-    return a < b ? a : b;
+    return corral_axes[i].max - corral_axes[i].min;
 }
 
-static inline double corral_max(double a, double b)
+static inline void corral_all_space(corral_box *box)
 {
-    return a > b ? a : b;
+    for (int i = 0; i < CORRAL_S; i++) {
+        box->lo[i] = -HUGE_VAL;
+        box->hi[i] = HUGE_VAL;
+    }
 }
 
 /* Reports whether the window overlaps a gap under a node, whose cell is given.
  * The gap that it reaches deepest into becomes the obstacle. */
-static inline int corral_meets_gap(int32_t at, corral_box *cell, const corral_box *window, corral_obstacle *obstacle)
+CORRAL_APART int corral_meets_gap(int32_t at, corral_box *cell, const corral_box *window, corral_obstacle *obstacle)
 {
     for (;;) {
         const struct corral_node *node = &corral_nodes[at];
@@ -34,24 +40,21 @@ static inline int corral_meets_gap(int32_t at, corral_box *cell, const corral_bo
             return 0;
         if (axis < 0)
             break;
-        if (window->hi[axis] <= node->cut) {
-            cell->hi[axis] = node->cut;
-            at++;
-        } else if (window->lo[axis] >= node->cut) {
-            cell->lo[axis] = node->cut;
-            at = node->link;
-        } else {
-            corral_box above = *cell;
-            cell->hi[axis] = above.lo[axis] = node->cut;
+        int below = window->lo[axis] < node->cut, above = window->hi[axis] > node->cut;
+        if (below == above) {
+            corral_box upper = *cell;
+            cell->hi[axis] = upper.lo[axis] = node->cut;
             int meets = corral_meets_gap(at + 1, cell, window, obstacle);
-            return corral_meets_gap(node->link, &above, window, obstacle) || meets;
+            if (!below) /* a flat window in the cut needs only one side */
+                return meets && corral_meets_gap(node->link, &upper, window, obstacle);
+            return corral_meets_gap(node->link, &upper, window, obstacle) || meets;
         }
+        (below ? cell->hi : cell->lo)[axis] = node->cut;
+        at = below ? at + 1 : node->link;
     }
     double depth = HUGE_VAL;
-    for (int i = 0; i < CORRAL_N; i++) {
-        double overlap = corral_min(window->hi[i] - cell->lo[i], cell->hi[i] - window->lo[i]);
-        depth = corral_min(depth, overlap / (corral_safe_max[i] - corral_safe_min[i]));
-    }
+    for (int i = 0; i < CORRAL_S; i++)
+        depth = corral_min(depth, corral_min(window->hi[i] - cell->lo[i], cell->hi[i] - window->lo[i]) / corral_width(i));
     if (depth > obstacle->depth) {
         obstacle->depth = depth;
         obstacle->box = *cell;
@@ -59,24 +62,43 @@ static inline int corral_meets_gap(int32_t at, corral_box *cell, const corral_bo
     return 1;
 }
 
+/* Reports whether a condition of the safe set may fail in the window. */
+static inline int corral_meets_curve(corral_enclosure *e, const corral_box *window)
+{
+    const struct corral_layer *output = &corral_layers[CORRAL_LAYERS - 1];
+    for (int i = 0; i < CORRAL_N; i++) {
+        e->form[0][i] = (window->lo[i] + window->hi[i]) / 2;
+        e->extent[i] = (window->hi[i] - window->lo[i]) / 2;
+    }
+    corral_free_inputs(e, CORRAL_N);
+    e->tube = NULL;
+    corral_enclose(e, CORRAL_STEP_LAYERS, CORRAL_LAYERS, 1);
+    for (int at = output->column; at < output->column + output->size; at++)
+        if (!(e->form[0][at] + corral_reach(e, 1, at) <= 0))
+            return 1;
+    return 0;
+}
+
 /* Reports whether the window touches anything unsafe, which becomes the obstacle. */
-static inline int corral_meets_unsafe(const corral_box *window, corral_obstacle *obstacle)
+static inline int corral_meets_unsafe(corral_enclosure *e, const corral_box *window, corral_obstacle *obstacle)
 {
     for (int i = 0; i < CORRAL_N; i++) {
-        if (window->lo[i] < corral_safe_min[i]) {
-            obstacle->box.hi[i] = corral_safe_min[i];
+        if (window->lo[i] < corral_axes[i].min) {
+            obstacle->box.hi[i] = corral_axes[i].min;
             return 1;
         }
-        if (window->hi[i] > corral_safe_max[i]) {
-            obstacle->box.lo[i] = corral_safe_max[i];
+        if (window->hi[i] > corral_axes[i].max) {
+            obstacle->box.lo[i] = corral_axes[i].max;
             return 1;
         }
     }
     for (int k = 0; k < CORRAL_HALFSPACES; k++) {
         const double *a = corral_halfspaces[k];
         double reach = 0;
-        for (int i = 0; i < CORRAL_N; i++)
-            reach += corral_max(a[i] * window->lo[i], a[i] * window->hi[i]);
+        for (int i = 0; i < CORRAL_N; i++) {
+            double term = corral_max(a[i] * window->lo[i], a[i] * window->hi[i]);
+            reach += term + (CORRAL_N + 2) * CORRAL_ULP * fabs(term);
+        }
         if (!(reach <= a[CORRAL_N])) {
             obstacle->halfspace = k;
             return 1;
@@ -88,43 +110,137 @@ static inline int corral_meets_unsafe(const corral_box *window, corral_obstacle 
         for (int i = 0; i < CORRAL_N; i++)
             meets = meets && window->hi[i] >= lo[i] && window->lo[i] <= hi[i];
         if (meets) {
-            memcpy(obstacle->box.lo, lo, sizeof obstacle->box.lo);
-            memcpy(obstacle->box.hi, hi, sizeof obstacle->box.hi);
+            memcpy(obstacle->box.lo, lo, CORRAL_N * sizeof *lo);
+            memcpy(obstacle->box.hi, hi, CORRAL_N * sizeof *hi);
             return 1;
         }
     }
-    return 0;
+    return CORRAL_LAYERS > CORRAL_STEP_LAYERS && corral_meets_curve(e, window);
 }
 
-/* Reports whether u, held from x under any disturbance, is proved to keep every
- * state on the way safe and to end in the set. If not, it sets the obstacle. */
-static inline int corral_is_safe(corral_plant *p, const double *x, const double *u, corral_obstacle *obstacle)
+enum corral_target { CORRAL_SAFE_SET, CORRAL_BOXES };
+
+/* Reports whether a window may leave a target, once the seams from an axis on have
+ * cut it into parts. The obstacle is placed as the window sees it, not wrapped. */
+CORRAL_APART int corral_leaves(corral_enclosure *e, enum corral_target target, int axis, const corral_box *window, corral_obstacle *obstacle)
 {
-    corral_box window, space;
-    for (int i = 0; i < CORRAL_N; i++) {
-        space.lo[i] = -HUGE_VAL;
-        space.hi[i] = HUGE_VAL;
+    corral_box part;
+    for (; axis < CORRAL_N; axis++) {
+        const struct corral_axis *a = &corral_axes[axis];
+        const double lo = window->lo[axis], hi = window->hi[axis];
+        if (!(lo <= hi && hi - lo <= DBL_MAX))
+            return 1;
+        if (!CORRAL_WRAPS || a->period <= 0 || (a->wrap_min <= lo && hi <= a->wrap_max))
+            continue;
+        part = *window;
+        double turns = a->period * floor((lo - a->wrap_min) / a->period);
+        for (int k = 0; k < 2 && (k == 0 || hi - turns >= a->wrap_min); k++, turns += a->period) {
+            part.lo[axis] = corral_clamp(lo - turns, a->wrap_min, a->wrap_max);
+            part.hi[axis] = corral_clamp(hi - turns, a->wrap_min, a->wrap_max);
+            if (corral_leaves(e, target, axis + 1, &part, obstacle)) {
+                obstacle->box.lo[axis] += turns;
+                obstacle->box.hi[axis] += turns;
+                return 1;
+            }
+        }
+        return 0;
     }
-    obstacle->box = space;
+    if (target == CORRAL_SAFE_SET)
+        return corral_meets_unsafe(e, window, obstacle);
+    corral_all_space(&part);
+    return corral_meets_gap(0, &part, window, obstacle);
+}
+
+/* Reports whether each straight line from one box to another is safe, between two
+ * shares of its length. It halves the lines to get them past an obstacle. */
+CORRAL_APART int corral_segment_is_safe(corral_enclosure *e, const corral_box *a, const corral_box *b, double from, double to)
+{
+    corral_box window = *a;
+    corral_obstacle ignored;
+    corral_all_space(&ignored.box);
+    for (int i = 0; i < CORRAL_N; i++) {
+        double low = b->lo[i] - a->lo[i], high = b->hi[i] - a->hi[i];
+        double slip = 4 * CORRAL_ULP * (fabs(low) + fabs(high) + fabs(a->lo[i]) + fabs(a->hi[i]));
+        window.lo[i] = corral_max(corral_min(a->lo[i], b->lo[i]), a->lo[i] + corral_min(from * low, to * low) - slip);
+        window.hi[i] = corral_min(corral_max(a->hi[i], b->hi[i]), a->hi[i] + corral_max(from * high, to * high) + slip);
+    }
+    return !corral_leaves(e, CORRAL_SAFE_SET, 0, &window, &ignored) ||
+           ((to - from) * CORRAL_SEGMENT_PARTS > 1 && corral_segment_is_safe(e, a, b, from, (from + to) / 2) && corral_segment_is_safe(e, a, b, (from + to) / 2, to));
+}
+
+/* Sets a box to the bounds of a tube's states, and the obstacle's place to match. */
+static inline void corral_bound(const corral_tube *t, corral_box *box, corral_obstacle *obstacle)
+{
+    for (int i = 0; i < CORRAL_S; i++)
+        corral_span(box, i, obstacle->centre[i] = t->centre[i], obstacle->radius[i] = corral_extent(t, i));
+}
+
+/* Starts a tube with the true states behind the measured state s. */
+static inline void corral_start(corral_tube *t, const double *s, corral_obstacle *obstacle)
+{
+    double error[CORRAL_N];
+    for (int i = 0; i < CORRAL_N; i++)
+        error[i] = corral_axes[i].error;
+    memcpy(t->centre, s, CORRAL_S * sizeof *s);
+    t->count = 0;
+    corral_add_box(t, error);
+    corral_all_space(&obstacle->box);
     obstacle->halfspace = -1;
     obstacle->depth = -1;
-    corral_start(p, x, u);
-    for (obstacle->step = 1;; obstacle->step++) {
-        int is_number = 1;
-        corral_step(p, NULL);
-        corral_carry(p);
-        for (int i = 0; i < CORRAL_N; i++) {
-            obstacle->centre[i] = p->form[i].value;
-            obstacle->radius[i] = p->spread.radius[i];
-            window.lo[i] = obstacle->centre[i] - obstacle->radius[i];
-            window.hi[i] = obstacle->centre[i] + obstacle->radius[i];
-            is_number = is_number && window.lo[i] < window.hi[i];
-        }
-        if (!is_number)
+    obstacle->steps = 0;
+}
+
+/* Takes a tube through a period, and reports whether all is safe before its end. */
+static inline int corral_hold(corral_enclosure *e, corral_tube *t, corral_obstacle *obstacle)
+{
+    corral_box before, after;
+    if (CORRAL_SEGMENT_PARTS)
+        corral_bound(t, &after, obstacle);
+    for (int step = 1; step <= CORRAL_HOLD; step++) {
+        obstacle->steps++;
+        corral_advance(e, t);
+        if (CORRAL_SEGMENT_PARTS)
+            before = after;
+        if (CORRAL_SEGMENT_PARTS || step < CORRAL_HOLD)
+            corral_bound(t, &after, obstacle);
+        if (step < CORRAL_HOLD && corral_leaves(e, CORRAL_SAFE_SET, 0, &after, obstacle))
             return 0;
-        if (obstacle->step == CORRAL_HOLD)
-            return !corral_meets_gap(0, &space, &window, obstacle);
-        if (corral_meets_unsafe(&window, obstacle))
+        if (CORRAL_SEGMENT_PARTS && !corral_segment_is_safe(e, &before, &after, 0, 1))
             return 0;
     }
+    corral_remember(t->centre);
+    for (int k = 0; k < t->count; k++)
+        corral_remember(t->generator[k]);
+    return 1;
+}
+
+/* Reports whether a tube's states can only be measured inside the boxes, by a margin. */
+static inline int corral_is_covered(corral_enclosure *e, const corral_tube *t, double margin, corral_obstacle *obstacle)
+{
+    corral_box window;
+    for (int i = 0; i < CORRAL_S; i++) {
+        obstacle->radius[i] = corral_extent(t, i) + corral_axes[i].error + (i < CORRAL_N && corral_axes[i].unchanged <= 0 ? margin * corral_width(i) : 0);
+        corral_span(&window, i, obstacle->centre[i] = t->centre[i], obstacle->radius[i]);
+    }
+    return !corral_leaves(e, CORRAL_BOXES, 0, &window, obstacle);
+}
+
+typedef struct {
+    corral_enclosure enclosure;
+    corral_tube tube;
+} corral_guard;
+
+/* Reports whether u is proved to meet a demand from the measured state s, under
+ * all that the problem allows. If not, it sets the obstacle. */
+CORRAL_APART int corral_allows(corral_guard *g, const double *s, const double *u, corral_demand demand, corral_obstacle *obstacle)
+{
+    corral_start(&g->tube, s, obstacle);
+    memcpy(g->tube.centre + CORRAL_S, u, CORRAL_M * sizeof *u);
+    for (int period = 0; period < demand.periods; period++) {
+        if (period > 0)
+            corral_reduce(&g->tube);
+        if (!corral_hold(&g->enclosure, &g->tube, obstacle) || !corral_is_covered(&g->enclosure, &g->tube, demand.margin, obstacle))
+            return 0;
+    }
+    return 1;
 }

@@ -1,127 +1,217 @@
-# ---- One model step, in affine arithmetic ----
+# ---- The model in affine arithmetic. From here on, the header explains each step. ----
+
+_AFFINE, _KINK, _SMOOTH_OP, _PAIR, _CHOICE = range(5)
 
 
-def _dot(a, b):
+def _dot(a: Iterable[float], b: Iterable[float]) -> float:
     return sum(map(operator.mul, a, b))
 
 
-def _moved(u, length, way):
-    return [v + length * w for v, w in zip(u, way)]
+def _clamp(v: float, lo: float, hi: float) -> float:
+    return min(max(lo, v), hi)
 
 
-def _unit(size, index, length=1.0):
+def _unit(size: int, index: int, length: float = 1.0) -> Vector:
     return [length if i == index else 0.0 for i in range(size)]
 
 
-class _Form:
-    """Stands for value + rate.s +- error.
+def _apply(op: int, z: float) -> tuple[float, float, float]:
+    """Return z with an op's value and slope there, or NaNs where Python has none."""
+    try:
+        return (z, *_APPLY[op](z))
+    except (ArithmeticError, ValueError):
+        return z, math.nan, math.nan
 
-    The first _SYMBOLS symbols s are the state's offset from its centre, or in
-    the search the control's. The others lie in [-1, 1], each for what a line
-    misses of one neuron.
+
+def _points(op: Any, first: int, end: int, lo: float, hi: float) -> Vector:
+    """Return those of some of an op's points that lie above lo and up to hi, which is less than three periods on."""
+    points = _POINTS[first:end]
+    if op.period:
+        points = sorted(p + op.period * (math.ceil((lo - p) / op.period) + k) for p in points for k in range(3))
+    return [p for p in points if lo < p <= hi]
+
+
+def _relax_kink(leak: float, centre: float, radius: float) -> tuple[float, float, float]:
+    if centre <= -radius:
+        return leak * centre, leak, 0.0
+    if not centre < radius:
+        return centre, 1.0, 0.0
+    rise = (centre + radius) / (2 * radius) * (1 - leak)
+    offset = rise * (radius - centre) / 2
+    return (leak + rise) * centre + offset, leak + rise, abs(offset)
+
+
+def _relax(index: int, centre: float, radius: float) -> tuple[float, float, float]:
+    """Return the line (at, slope, slack) that holds an op within radius of centre."""
+    op = _OPS[index]
+    wild = math.isinf(op.steepest)
+    reach = radius + wild * 2 * _C.ULP * (abs(centre) + radius)
+    lo, hi = centre - reach, centre + reach
+    if not math.isfinite(hi - lo):
+        return 0.0, 0.0, math.inf
+    if op.non_negative:
+        lo, hi = max(lo, 0.0), max(hi, 0.0)
+    guard = 1e-9 * (1 + abs(lo) + abs(hi)) if op.period else _C.TINY
+    if _points(op, op.poles, op.end, lo - guard, hi + guard):
+        return 0.0, 0.0, math.inf
+    if op.period and (hi - lo >= 2 * op.period or abs(lo) > 1e12):
+        return 0.0, 0.0, op.bound
+    ends = [_apply(index, z) for z in (lo, *_points(op, op.inflections, op.poles, lo, hi), hi)]
+    slope = _clamp((ends[-1][1] - ends[0][1]) / (hi - lo), -op.steepest, op.steepest) if hi > lo else 0.0
+    residuals = [value - slope * (z - centre) for z, value, _ in ends]
+    for a, b in zip(ends, ends[1:]):
+        if (a[2] > slope) == (b[2] > slope):
+            continue
+        for _ in range(2):
+            p = _apply(index, a[0] + _clamp((a[2] - slope) / (a[2] - b[2]), 0.1, 0.9) * (b[0] - a[0]))
+            a, b = (p, b) if (p[2] > slope) == (a[2] > slope) else (a, p)
+        residuals += [p[1] - slope * (p[0] - centre) + (p[2] - slope) * (end[0] - p[0]) for end in (a, b)]
+    slack = (max(residuals) - min(residuals)) / 2 if math.isfinite(sum(residuals)) else math.inf
+    if wild:
+        slack += _C.WILD_SLIP * (abs(ends[0][1]) + abs(ends[-1][1]) + slack + abs(slope) * (abs(centre) + radius)) + _C.TINY
+    return (max(residuals) + min(residuals)) / 2, slope, slack
+
+
+def _relax_pair(pair: int, a: float, a_radius: float, b: float, b_radius: float) -> tuple[float, float, float, float]:
+    (at, by_a, by_b), slack, wider = _APPLY_PAIR[pair](a, b), a_radius * b_radius, 1 + _C.WILD_SLIP
+    if pair == 1:  # atan2
+        height, abscissa = max(abs(a) - wider * a_radius, 0), max(abs(b) - wider * b_radius, 0)
+        nearest = height * height + abscissa * abscissa
+        slack = (a_radius * a_radius + b_radius * b_radius) / (2 * nearest) if 1e-200 < nearest < 1e200 else math.inf
+        if not (slack < math.pi and (height > 0 or b > wider * b_radius)):
+            at, by_a, by_b, slack = 0.0, 0.0, 0.0, math.pi
+    size = abs(at) + abs(by_a) * (abs(a) + a_radius) + abs(by_b) * (abs(b) + b_radius)
+    return at, by_a, by_b, slack + _C.WILD_SLIP * (size + slack) + _C.TINY
+
+
+class _Layer:
+    def __init__(self, kind: int, op: int, size: int, column: int, reads: int, sources: int, weights: int, last: int) -> None:
+        self.kind, self.op, self.last, self.columns = kind, op, last, range(column, column + size)
+        if kind > _SMOOTH_OP:
+            self.operands = [(k - reads) * size for k in range(reads)]  # as offsets from a value's column
+            return
+        self.sources, self.bias = [int(k) for k in _SOURCES[sources : sources + reads]], _WEIGHTS[weights : weights + size]
+        self.neurons = [_WEIGHTS[weights + size + j : weights + size + reads * size : size] for j in range(size)]
+
+
+class _Forms:
+    """A row of centres, a row of rates for each symbol, and a row of errors, with a column for each value.
+
+    The symbols lie in [-1, 1]. Where tangent is set the rates are derivatives
+    instead, nothing is proved, and a search, if there is one, is told of each kink.
     """
 
-    __slots__ = ("value", "error", "rate")
+    def __init__(self, inputs: list[Vector], tangent: bool = False, search: _Search | None = None) -> None:
+        self.centre, *self.rates = [row + [0.0] * (_C.COLUMNS - len(row)) for row in inputs]
+        self.error, self.scale, self.tangent, self.search = [0.0] * _C.COLUMNS, 1.0, tangent, search
+        self.given = len(self.rates)
 
-    def __init__(self, value, error=0.0, rate=()):
-        self.value, self.error = value, error
-        self.rate = list(rate) + [0.0] * (_SYMBOLS + _FRESH - len(rate))
+    def radius(self, column: int, first: int = 0) -> float:
+        return 0.0 if self.tangent else self.error[column] + sum(abs(row[column]) for row in self.rates[first:])
 
-    def own_radius(self):
-        """Return the part of the radius that does not come from the state."""
-        return self.error + sum(map(abs, self.rate[_SYMBOLS:]))
+    def drift(self, column: int) -> float:
+        return self.scale * _DRIFT[column][0]
 
+    def outgrow(self, column: int, room: float) -> None:
+        size, nominal = abs(self.centre[column]) + self.radius(column) + room, _DRIFT[column][1]
+        if nominal and not size <= self.scale * nominal:
+            self.scale = size / nominal if size / nominal < 1e100 else math.inf
 
-def _kink(z, radius, leak):
-    """Return the line (value, slope, slack) that holds a kink within radius of z."""
-    if z + radius <= 0:
-        return leak * z, leak, 0.0
-    if z - radius >= 0:
-        return z, 1.0, 0.0
-    slope = (z + radius - leak * (z - radius)) / (2 * radius)
-    lift = (leak - slope) * (z - radius) / 2  # half way to the chord
-    return slope * z + lift, slope, abs(lift)
+    def run(self, layers: list[_Layer]) -> tuple[list[Vector], Vector]:
+        """Return the output's centre and rates by the given symbols, and its error."""
+        for j in range(_C.INPUTS):
+            self.outgrow(j, _AXES[j].period if j < _N else 0.0)
+        for layer in layers:
+            if layer.kind <= _SMOOTH_OP:
+                self.multiply(layer)
+            for column in layer.columns if layer.kind != _AFFINE else ():
+                slack = (self.op, self.op, self.pair, self.choice)[layer.kind - 1](layer, column)
+                self.outgrow(column, slack)
+                if slack > 0 and not (self.tangent or layer.last) and 0 < len(self.rates) < self.given + _C.ROWS - _C.INPUTS - 1:
+                    self.rates.append(_unit(_C.COLUMNS, column, slack))
+                else:
+                    self.error[column] += slack
+        output = layers[-1].columns
+        rows = [[row[c] for c in output] for row in (self.centre, *self.rates[: self.given])]
+        return rows, [self.radius(c, self.given) + self.drift(c) for c in output]
 
+    def multiply(self, layer: _Layer) -> None:
+        columns = slice(layer.columns.start, layer.columns.stop)
+        for row in (self.centre, *self.rates, self.error):
+            values = [row[k] for k in layer.sources]
+            if any(values):
+                row[columns] = [_dot(values, map(abs, w) if row is self.error else w) for w in layer.neurons]
+        self.centre[columns] = map(operator.add, self.centre[columns], layer.bias)
 
-def _tanh(z, radius):
-    """By Taylor's theorem: the square term has one sign, and the third derivative is at most 2."""
-    t = math.tanh(z)
-    slope = 1 - t * t
-    bend = -t * slope * radius * radius / 2
-    return t + bend, slope, abs(bend) + radius * radius * radius / 3
+    def combine(self, column: int, at: float, *terms: tuple[float, int]) -> None:
+        """Set a form to a centre, and to the rates and the error of a weighted sum of forms."""
+        self.centre[column], self.error[column] = at, sum(abs(w) * self.error[c] for w, c in terms)
+        for row in self.rates:
+            row[column] = sum(w * row[c] for w, c in terms)
 
-
-def _sigmoid(z, radius):
-    value, slope, slack = _tanh(z / 2, radius / 2)
-    return (1 + value) / 2, slope / 4, slack / 2
-
-
-class _Plant:
-    """A hold that starts from exactly x and u.
-
-    The state's offset from its centre is a sum of the generators, each times a
-    number in [-1, 1]. Its bounding box has the given radius.
-    """
-
-    def __init__(self, x, u):
-        self.state, self.control = [_Form(v) for v in x], [_Form(v) for v in u]
-        self.generators, self.radius = [], [0.0] * _N
-        self.fresh = 0  # symbols given out in this step
-
-    def rounding(self, f):
-        """Return more than rounding can cost in all that is done with a form.
-
-        That includes being a term of a sum: added to the form's error, it grows
-        with the form's weight there.
-        """
-        return _ROUNDING * (abs(f.value) + f.own_radius() + _dot(map(abs, f.rate), self.radius)) + 1e-200
-
-    def activate(self, activation, leak, f):
-        rounding = self.rounding(f)
-        radius = f.own_radius() + sum(abs(_dot(f.rate, g)) for g in self.generators) + rounding
-        if activation == "kink":
-            f.value, slope, slack = _kink(f.value, radius, leak)
-            rounding *= 1 + abs(leak)
+    def op(self, layer: _Layer, column: int) -> float:
+        op, centre = _OPS[layer.op], self.centre[column]
+        if layer.kind == _KINK:
+            if self.search:
+                self.search.leave(centre, [row[column] for row in self.rates], 1 if centre < 0 else -1)
+            at, slope, slack = _relax_kink(op.leak, centre, self.radius(column))
+        elif self.tangent:
+            (_, at, slope), slack = _apply(layer.op, centre), 0.0
         else:
-            f.value, slope, slack = (_tanh if activation == "tanh" else _sigmoid)(f.value, radius)
-            rounding += _ROUNDING  # the library's tanh is good to a few ulps of 1
-        f.error = abs(slope) * f.error + rounding
-        f.rate = [slope * rate for rate in f.rate]
-        if slack > 0 and self.fresh < _FRESH:
-            f.rate[_SYMBOLS + self.fresh] = slack
-            self.fresh += 1
-        else:
-            f.error += slack
+            drift = self.drift(column) if math.isinf(op.steepest) else 0.0
+            at, slope, slack = _relax(layer.op, centre, self.radius(column) + drift)
+            slack += abs(slope) * drift
+        self.combine(column, at, (slope, column))
+        return slack
 
-    def step(self, search=None):
-        """Return the forms of the next state. A search is told of the way across each kink."""
-        forms, self.fresh = self.state + self.control, 0
-        for f in forms:
-            f.error = self.rounding(f)
-        for activation, leak, sources, neurons in _LAYERS:
-            values, errors = [forms[k].value for k in sources], [forms[k].error for k in sources]
-            rates = list(zip(*(forms[k].rate for k in sources)))[: _SYMBOLS + self.fresh]
-            for bias, *weights in neurons:
-                error = _ROUNDING * abs(bias) + _dot(map(abs, weights), errors)
-                f = _Form(bias + _dot(weights, values), error, [_dot(weights, rate) for rate in rates])
-                if search and activation == "kink":
-                    search.leave(f, 1 if f.value < 0 else -1, 0.0)
-                if activation != "linear":
-                    self.activate(activation, leak, f)
-                f.error += self.rounding(f)
-                forms.append(f)
-        return forms[-_N:]
+    def pair(self, layer: _Layer, column: int) -> float:
+        a, b = (column + offset for offset in layer.operands)
+        at, by_a, by_b, slack = _relax_pair(layer.op, self.centre[a], self.radius(a) + self.drift(a), self.centre[b], self.radius(b) + self.drift(b))
+        self.combine(column, at, (by_a, a), (by_b, b))
+        return slack + abs(by_a) * self.drift(a) + abs(by_b) * self.drift(b)
 
-    def carry(self, state):
-        """Make the result of a step the state of the next.
+    def choice(self, layer: _Layer, column: int) -> float:
+        members = [column + offset for offset in layer.operands]
+        for row in (self.centre, *self.rates):
+            row[column] = sum(row[c] for c in members) / len(members)
+            for c in members:
+                row[c] -= row[column]
+        ends = [self.centre[c] + sign * self.radius(c) for c in members for sign in (-1, 1)]
+        self.centre[column] += 0.0 if self.tangent else (max(ends) + min(ends)) / 2
+        return (max(ends) - min(ends)) / 2 if math.isfinite(sum(ends)) else math.inf
 
-        The generators move with it, and each axis gains one for the step's
-        disturbance and error.
-        """
-        added = [f.own_radius() + w * (1 + _ROUNDING) for f, w in zip(state, _DISTURBANCE)]
-        self.generators = [[_dot(f.rate, g) for f in state] for g in self.generators]
-        self.radius = [added[i] + sum(abs(g[i]) for g in self.generators) for i in range(_N)]
-        if len(self.generators) + _N > _GENERATORS:  # go on from the bounding box
-            self.generators, added = [], self.radius
-        self.generators += [_unit(_N, i, added[i]) for i in range(_N)]
-        self.state = [_Form(f.value, rate=_unit(_SYMBOLS, i)) for i, f in enumerate(state)]
+
+def _wrapped(s: Vector) -> Vector:
+    return [
+        _clamp(v - a.period * math.floor((v - a.wrap_min) / a.period), a.wrap_min, a.wrap_max)
+        if a.period and math.isfinite(v) and not a.wrap_min <= v <= a.wrap_max else v
+        for v, a in zip(s, _AXES)
+    ]
+
+
+def _step(z: list[Vector], parameters: list[Vector], **mode: Any) -> Vector:
+    """Take rows of [state; control], and of the parameters, one model step on. Return the error."""
+    x = _wrapped(z[0][:_N])
+    turns = [v - w for v, w in zip(z[0], x)]
+    inputs = [(row[:_N] if r else x) + row[_C.ACTING : _C.ACTING + _M] + p for r, (row, p) in enumerate(zip(z, parameters))]
+    rows, error = _Forms(inputs, **mode).run(_LAYERS[: _C.STEP_LAYERS])
+    for i, a in enumerate(_AXES[:_N]):
+        rows[0][i] += turns[i]
+        error[i] = 0.0 if a.unchanged else error[i] + a.disturbance + 64 * _C.ULP * (abs(turns[i]) + a.period)
+        for row, new in zip(z, () if a.unchanged else rows):
+            row[i] = new[i]
+    return error
+
+
+def _predict(z: list[Vector], steps: int, search: _Search | None = None) -> None:
+    """Take z[0] so many steps on, with its derivatives in the further rows."""
+    middles = [middle for middle, _ in _INPUTS[_N + _M :]]
+    for step in range(1, steps + 1):
+        _step(z, [middles] + [[0.0] * len(middles)] * (len(z) - 1), tangent=True, search=search)
+        if step % HOLD == 0:
+            _remember(z)
+
+
+def _remember(z: list[Vector]) -> None:
+    for row in z:
+        row[_N:_S] = row[_N + _M :]

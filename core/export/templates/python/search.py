@@ -1,12 +1,11 @@
 # ---- The search for the nearest safe control ----
 
-_NUDGE = 1e-9  # how far past a face a region starts, in half ranges of the controls
-_PADDING = 1e-12  # how far inside the set the search aims, in widths of the safe box
-_REACH = 0.25  # the size of a piece of a smooth plant, in half ranges
-_FARTHEST = 1e4  # where a desired control is cut off, in half ranges
+
+def _moved(u: Vector, length: float, way: Vector) -> Vector:
+    return [v + length * w for v, w in zip(u, way)]
 
 
-def _project(start, sides, normals=()):
+def _project(start: Vector, sides: Ways, normals: Sequence[Vector] = ()) -> Vector | None:
     """Return the point nearest to start with a.u >= b for each side (a, b), or None.
 
     It never moves along the given orthogonal normals. A side that the answer so
@@ -15,7 +14,7 @@ def _project(start, sides, normals=()):
     """
     u = start
     for k, (a, b) in enumerate(sides):
-        if _dot(a, u) - b >= -_NUDGE / 100:
+        if _dot(a, u) - b >= -_C.NUDGE / 100:
             continue
         way = a
         for normal in 2 * normals:  # twice, for faces that are nearly parallel
@@ -28,87 +27,101 @@ def _project(start, sides, normals=()):
     return u
 
 
-def _snap(u, lo, hi):
-    """Return u within its limits, and on a limit that it all but reaches."""
-    near_limit = _NUDGE / 20 * (hi - lo)
-    return hi if u >= hi - near_limit else lo if u <= lo + near_limit else u
+def _ranges(s: Vector) -> list[tuple[float, float]]:
+    """Return the range that its limits and its rate leave each control."""
+    ranges = []
+    for u, last in zip(_LIMITS, s[_S - _M :] if _S > _N else [0.0] * _M):
+        reach = max(u.rate - _C.ULP * (u.rate + abs(last)), 0) if math.isfinite(u.rate) else math.inf
+        ranges.append((float(_clamp(last - reach, u.min, u.max)), float(_clamp(last + reach, u.min, u.max))))
+    return ranges
 
 
 class _Search:
-    """Keeps convex regions of controls, and always takes the one nearest to the desired control.
+    """Looks for the control nearest to a desired one that ends so many periods in the boxes by a margin."""
 
-    If its nearest point is safe, that is the answer. If not, the point lies in a
-    piece that is unsafe throughout: where no neuron switches and the state meets
-    the same obstacle. Cutting the piece out leaves a new region beyond each of its faces.
-    """
+    def __init__(self, s: Vector, desired: Vector, periods: int, margin: float) -> None:
+        self.s, self.demand, self.ranges = s, (periods, margin), _ranges(s)
+        self.desired = [_clamp(d, u.min + (1 - _C.FARTHEST) * h, u.min + (1 + _C.FARTHEST) * h) for d, u, h in zip(desired, _LIMITS, _HALF)]
+        self.ideal = [_clamp(d, *ends) for d, ends in zip(self.desired, self.ranges)]
+        self.best, self.least = None, math.inf  # the nearest safe control so far, and its distance
+        self.regions, self.room = [], 0  # a heap, and how many more it may be given
+        self.at, self.rest = [], []  # the unsafe control whose piece is being cut out, and the sides of the rest
 
-    def __init__(self, x, desired, certified):
-        self.x, self.desired = x, []
-        for d, lo, half in zip(desired, _LOWER, _HALF):
-            self.desired.append(min(max(d, lo + half - _FARTHEST * half), lo + half + _FARTHEST * half))
-        self.best = certified  # the nearest safe control so far
-        self.regions, self.room = [], _REGIONS  # a heap, and how many more it may be given
-        self.at = None  # the unsafe control whose piece is being cut out
-        self.rest = None  # the sides of what is left of its region
+    def distance(self, u: Vector) -> float:
+        return sum((v - i) * ((v - d) + (i - d)) for v, i, d in zip(u, self.ideal, self.desired))
 
-    def distance(self, u):
-        return sum((v - d) * (v - d) for v, d in zip(u, self.desired))
+    def nearest(self, known: Vector | None) -> Vector | None:
+        """Return the best control, or None. Known, if given, is taken to be allowed."""
+        if known is not None:
+            self.best, self.least = known, self.distance(known)
+        choices = [[(v, v) for v in listed if lo <= v <= hi] if listed else [(lo, hi)] for listed, (lo, hi) in zip(_LISTED, self.ranges)]
+        for self.ranges in itertools.product(*choices):
+            clamped = [_clamp(d, *ends) for d, ends in zip(self.desired, self.ranges)]
+            obstacle = clamped != self.best and self.distance(clamped) <= self.least and self.attempt(clamped)
+            free = sum(not listed for listed in _LISTED)
+            if obstacle and free:
+                self.bisect(clamped, 9 if free > 1 else 0)
+                self.explore(clamped, obstacle)
+                exact = not (_C.CURVED or _C.CURVED_LIMITS or 0 <= _C.EXACT_STEPS < self.demand[0] * HOLD)
+                self.bisect(clamped, 0 if exact and self.room else 25)
+        return self.best
 
-    def bisect(self, unsafe, halvings):
-        """Move the best control towards an unsafe one for as long as it stays safe."""
-        for _ in range(halvings):
-            u = [(a + b) / 2 for a, b in zip(self.best, unsafe)]
-            if _obstacle(self.x, u) is None:
-                self.best = u
-            else:
+    def attempt(self, u: Vector) -> _Obstacle | None:
+        """Return the obstacle of u, or else make it the best control."""
+        obstacle = _obstacle(self.s, u, *self.demand)
+        if obstacle is None:
+            self.best, self.least = u, self.distance(u)
+        return obstacle
+
+    def bisect(self, unsafe: Vector, halvings: int) -> None:
+        if self.best is None or any(listed and a != b for listed, a, b in zip(_LISTED, self.best, unsafe)):
+            return
+        for k in range(halvings):
+            u = [a + (b - a) * (0.5 if k else 1e-6) for a, b in zip(self.best, unsafe)]
+            if self.attempt(u):
+                if k == 0:
+                    return
                 unsafe = u
 
-    def explore(self, clamped, obstacle):
-        """Improve the best control, given the obstacle of the nearest one within the limits."""
-        limits = []
-        for i, half in enumerate(_HALF):
-            limits += [(_unit(_M, i, 1 / half), _LOWER[i] / half), (_unit(_M, i, -1 / half), -_UPPER[i] / half)]
-        self.cut_out(limits, clamped, obstacle)
-        while self.regions:
-            _, _, u, sides = heapq.heappop(self.regions)
-            obstacle = _obstacle(self.x, u)
-            if obstacle is None:
-                self.best = u
-                return
+    def explore(self, u: Vector, obstacle: _Obstacle | None) -> None:
+        self.regions, self.room, sides = [], _C.REGIONS, []
+        for i, ((lo, hi), half) in enumerate(zip(self.ranges, _HALF)):
+            sides += [] if _LISTED[i] else [(_unit(_M, i, 1 / half), lo / half), (_unit(_M, i, -1 / half), -hi / half)]
+        while obstacle:
             self.cut_out(sides, u, obstacle)
+            if not self.regions:
+                return
+            _, _, u, sides = heapq.heappop(self.regions)
+            obstacle = self.attempt(u)
 
-    def cut_out(self, sides, u, obstacle):
-        """Cut the piece about the unsafe control u out of a region."""
+    def cut_out(self, sides: Ways, u: Vector, obstacle: _Obstacle) -> None:
         self.at, self.rest = u, sides
-        plant = _Plant(self.x, u)
-        for i, f in enumerate(plant.control):
-            f.rate[i] = 1.0
-            if _SMOOTH:
-                self.leave(f, 1, u[i] + _REACH * _HALF[i])
-                self.leave(f, -1, u[i] - _REACH * _HALF[i])
-        for _ in range(obstacle.step):
-            plant.state = [_Form(f.value, rate=f.rate[:_M]) for f in plant.step(None if _SMOOTH else self)]
-        clearance = _moved(obstacle.radius, _PADDING, _WIDTH)
+        z = [self.s + u] + [_unit(_S + _M, _S + i, float(not _LISTED[i])) for i in range(_M)]
+        for half, row in zip(_HALF, z[1:] if _C.CURVED or _C.CURVED_LIMITS else ()):
+            self.leave(-_C.REACH * half, row[_S:], 1)
+            self.leave(_C.REACH * half, row[_S:], -1)
+        _predict(z, obstacle.steps, None if _C.CURVED else self)
+        clearance = _moved(obstacle.radius, _C.PADDING, _WIDTH)
         for a, b in obstacle.ways:
-            rate = [_dot(a, (f.rate[k] for f in plant.state)) for k in range(_M)]
-            height = _Form(_dot(a, obstacle.centre), rate=rate)
-            self.leave(height, 1, b + _dot(map(abs, a), clearance))
+            self.leave(_dot(a, obstacle.centre) - b - _dot(map(abs, a), clearance), [_dot(a, row) for row in z[1:]], 1)
 
-    def leave(self, f, sign, bound):
-        """Open the part of the rest where sign * f >= sign * bound, if it has a control nearer than the best."""
-        rate = [sign * r for r in f.rate[:_M]]
-        length, need = _dot(map(abs, rate), _HALF), sign * (bound - f.value)
-        reach = sum(r * ((hi if r > 0 else lo) - u) for r, lo, hi, u in zip(rate, _LOWER, _UPPER, self.at))
-        if not (length > 0 and reach >= need and self.room > 0):
+    def leave(self, value: float, rate: Vector, sign: int) -> None:
+        """Open the part of the rest where a value has a sign, if it has a control nearer than the best."""
+        rate = [sign * r for r in rate]
+        length = _dot(map(abs, rate), _HALF)
+        reach = sum(r * ((hi if r > 0 else lo) - u) for r, (lo, hi), u in zip(rate, self.ranges, self.at))
+        if not (length > 0 and reach + sign * value >= 0 and self.room > 0):
             return
         a = [r / length for r in rate]
-        b = _dot(a, self.at) + need / length
-        sides = [(a, b + _NUDGE)] + self.rest  # each side stays off the face, so no point is on a kink
-        nearest = _project(self.desired, sides)
-        if nearest is None:
+        b = _dot(a, self.at) - sign * value / length
+        sides = [(a, b + _C.NUDGE)] + self.rest
+        point = _project([u if listed else d for listed, u, d in zip(_LISTED, self.at, self.desired)], sides)
+        if point is None:
             return
-        nearest = list(map(_snap, nearest, _LOWER, _UPPER))
-        if self.distance(nearest) < self.distance(self.best):
+        for i, (lo, hi) in enumerate(self.ranges):
+            close = _C.NUDGE / 10 * _HALF[i]
+            point[i] = hi if point[i] >= hi - close else lo if point[i] <= lo + close else point[i]
+        if self.distance(point) < self.least:
             self.room -= 1
-            heapq.heappush(self.regions, (self.distance(nearest), -self.room, nearest, sides))
-            self.rest = [([-v for v in a], _NUDGE - b)] + self.rest
+            heapq.heappush(self.regions, (self.distance(point), -self.room, point, sides))
+            self.rest = [([-v for v in a], _C.NUDGE - b)] + self.rest
