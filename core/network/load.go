@@ -27,6 +27,10 @@ type Report struct {
 	Unused []string
 }
 
+// A Refusal says that a file cannot be read, whatever the settings. Its Cause is
+// why, and its Advice lists up to three ways on, each a sentence without its full stop.
+type Refusal = netfile.Refusal
+
 // ErrEnsemble is the error of Load, LoadFS and Parse for a file of stacked
 // members, which LoadMembers, LoadMembersFS and ParseMembers read.
 var ErrEnsemble = errors.New("expected one network, but the file holds an ensemble")

@@ -172,7 +172,7 @@ func TestEveryChoiceOfferedLeadsToANetwork(t *testing.T) {
 
 func TestFormatComesFromContent(t *testing.T) {
 	for pattern, want := range map[string]string{
-		"float16.onnx": "ONNX", "checkpoint.pt": "PyTorch", "*.pth": "PyTorch (legacy)", "cells.mat": "MATLAB",
+		"float16.onnx": "ONNX", "checkpoint.pt": "PyTorch", "legacy*.pth": "PyTorch (legacy)", "cells.mat": "MATLAB",
 		"in_by_out.npz": "NumPy", "deep.safetensors": "safetensors", "*.nnet": "NNet",
 	} {
 		data := testFiles(t, pattern)[0]

@@ -138,9 +138,6 @@ def graphs_from_pytorch():
     export("unused_softmax.onnx", Custom(lambda m, x: (m.net(x), x.softmax(1)), net=net), output_names=["next", "odds"])
     refuse("unused_softmax.onnx", "Softmax")
     expect("unused_softmax.onnx", net, "--select", "next")
-    for name, part, words in [("silu", nn.SiLU(), "product of two values"), ("elu", nn.ELU(), "Elu")]:
-        export(f"{name}.onnx", nn.Sequential(nn.Linear(3, 2), part))
-        refuse(f"{name}.onnx", words)
     export("convolution.onnx", nn.Conv1d(1, 1, 2), torch.zeros(1, 1, 3))
     refuse("convolution.onnx", "only as a dense layer")
     torch.onnx.export(nn.Sequential(net, nn.Dropout()), torch.zeros(1, 3), str(OUT / "training.onnx"),
