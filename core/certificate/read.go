@@ -256,17 +256,12 @@ func (c *Certificate) checkBoxes() error {
 			return fmt.Errorf("boxes[%d].%w", i, err)
 		}
 		for j := range b.Min {
-			if b.Min[j] > b.Max[j] || b.Min[j] == b.Max[j] && !isDiscrete(c.Problem, j) {
+			if b.Min[j] >= b.Max[j] {
 				return fmt.Errorf("boxes[%d].max[%d]: the box has no volume: expected max above min (%v), found %v", i, j, b.Min[j], b.Max[j])
 			}
 		}
 	}
 	return nil
-}
-
-// isDiscrete reports whether an axis remembers a control that takes listed values only.
-func isDiscrete(p *problem.Problem, axis int) bool {
-	return axis >= len(p.States) && p.Controls[(axis-len(p.States))%len(p.Controls)].Values != nil
 }
 
 // sizes are the lengths of a problem's states, with memory, and of its controls.

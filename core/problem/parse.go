@@ -3,8 +3,10 @@ package problem
 import (
 	"errors"
 	"fmt"
+	"regexp"
 	"slices"
 	"strings"
+	"sync"
 
 	"corral/core/internal/read/netfile"
 	"corral/core/internal/read/tree"
@@ -37,6 +39,17 @@ type Source struct {
 	Options network.Options
 }
 
+// ErrNotProblem marks the errors of a file that shows no sign of being meant as
+// a problem, as against those of a problem with a mistake.
+var ErrNotProblem = errors.New("not a problem")
+
+type notProblem struct{ error }
+
+func (e notProblem) Unwrap() []error { return []error{e.error, ErrNotProblem} }
+
+// problemKey matches a key that problems have and networks lack.
+var problemKey = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`(?im)(^|[{,])[\s\pZ]*"?(states|controls)"?\s*:`) })
+
 // Parse reads a problem in YAML or JSON, and opens no other file. It checks
 // keys and types; sizes and ranges wait for File.Resolve. A mistake in a field
 // is a *FieldError.
@@ -46,17 +59,27 @@ func Parse(data []byte) (*File, error) {
 	}
 	text, err := textfile.Decode(data)
 	if err != nil {
-		return nil, fmt.Errorf("expected a problem in YAML or JSON: %w", err)
+		return nil, notProblem{fmt.Errorf("expected a problem in YAML or JSON: %w", err)}
 	}
 	root, err := tree.Parse(text)
 	switch {
+	case err != nil && !problemKey().Match(text[:min(len(text), 1<<20)]):
+		return nil, notProblem{err}
 	case err != nil:
 		return nil, err
 	case root.Get("boxes").Given() && root.Get("problem").Given():
 		return nil, errors.New("expected a problem, but this is a certificate")
 	case root.Get("layers").Given() && !root.Get("states").Given():
-		return nil, errors.New("expected a problem, but this is a network")
+		return nil, notProblem{errors.New("expected a problem, but this is a network")}
 	}
+	f, err := read(root)
+	if err != nil && !root.Get("states").Given() && !root.Get("controls").Given() {
+		return nil, notProblem{err}
+	}
+	return f, err
+}
+
+func read(root tree.Value) (*File, error) {
 	root.Keys("name", "network", "networks", "scaling", "activation", "slope", "orientation", "select", "forward", "parameters", "model", "dt",
 		"states", "controls", "safe", "disturbance", "measurement_error", "delay", "cells", "cell_size", "hold", "scene")
 	f := &File{Problem: readProblem(root), Options: readOptions(root), source: root}

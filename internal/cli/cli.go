@@ -22,7 +22,7 @@ type commands struct {
 	Export   exportCmd   `cmd:"" help:"Write a certificate as C, Python, CSV or a MATLAB file."`
 	Fit      fitCmd      `cmd:"" help:"Train a network on a log and write a problem for it."`
 	Eval     evalCmd     `cmd:"" help:"Evaluate a network at one input."`
-	Inspect  inspectCmd  `cmd:"" help:"Show what is read from a network file, and what is assumed."`
+	Inspect  inspectCmd  `cmd:"" help:"Show what a network or a problem holds, and what looks wrong."`
 	Paper    paperCmd    `cmd:"" help:"Repeat the experiments of the paper."`
 	Worker   workerCmd   `cmd:"" help:"Take work from a server through NATS."`
 }

@@ -12,6 +12,7 @@ import (
 	"strings"
 	"text/tabwriter"
 
+	"corral/core/network"
 	"corral/core/problem"
 	"corral/internal/fit"
 	"corral/internal/fit/logfile"
@@ -20,16 +21,40 @@ import (
 type fitCmd struct {
 	Log string `arg:"" help:"A CSV file with one row per time step."`
 	problemFolder
-	States   []string `placeholder:"NAME" help:"The columns of the states, by name or number."`
+	logColumns
+	Hidden     []int  `placeholder:"N" help:"The widths of the hidden layers (default: 32,32, or 64,64 past eight states)."`
+	Activation string `placeholder:"relu|tanh" help:"The activation of the hidden layers (default: relu, or tanh past four states)."`
+	Steps      int    `placeholder:"N" help:"The number of training steps (default: 20000)."`
+	Seed       uint64 `placeholder:"N" help:"The same seed gives the same network (default: 0)."`
+}
+
+// logColumns is the flags of a command that measures a model on a log.
+type logColumns struct {
+	States   []string `placeholder:"NAME" help:"The log's columns of the states, by name or number."`
 	Controls []string `placeholder:"NAME" help:"The columns of the controls. A row's control acts from that row to the next."`
 	Episode  string   `placeholder:"COLUMN" help:"The column that tells runs apart, or none (default: one named like episode or run)."`
-	Time     string   `placeholder:"COLUMN" help:"The column of the time, or none (default: one named like time)."`
-	DT       float64  `name:"dt" placeholder:"SECONDS" help:"The time step, where the log does not give it."`
+	Time     string   `placeholder:"COLUMN" help:"The column of the time, or none (default: the one most like a clock)."`
+	DT       float64  `name:"dt" placeholder:"SECONDS" help:"The seconds per row, where the log does not give them."`
 	Jitter   float64  `placeholder:"SHARE" help:"How far a time step may be from the usual one (default: 0.02)."`
-	Hidden   []int    `placeholder:"N" help:"The widths of the hidden layers (default: 32,32)."`
-	Steps    int      `placeholder:"N" help:"The number of training steps (default: 20000)."`
-	Margin   float64  `placeholder:"FACTOR" help:"The disturbance over the largest held-back error (default: 1.5)."`
-	Seed     uint64   `placeholder:"N" help:"The same seed gives the same network (default: 0)."`
+	Shift    int      `placeholder:"ROWS" help:"Take the controls from so many rows further down: 1 where they are logged a row late."`
+	Margin   float64  `placeholder:"FACTOR" help:"The disturbance over the largest error that is measured (default: 1.5)."`
+}
+
+func (c *logColumns) choice() logfile.Choice {
+	return logfile.Choice{States: c.States, Controls: c.Controls, Episode: c.Episode, Time: c.Time, DT: c.DT, Jitter: c.Jitter, Shift: c.Shift}
+}
+
+func readTable(path string) (*logfile.Table, error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer file.Close()
+	table, err := logfile.Read(file)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	return table, nil
 }
 
 func (*fitCmd) Help() string {
@@ -48,7 +73,7 @@ func (c *fitCmd) Run(e *env) error {
 	}
 	options := fit.Options{
 		Name:   strings.TrimSuffix(filepath.Base(c.Log), filepath.Ext(c.Log)),
-		Hidden: c.Hidden, Seed: c.Seed, Steps: c.Steps, Margin: c.Margin,
+		Hidden: c.Hidden, Activation: network.Activation(strings.ToLower(c.Activation)), Seed: c.Seed, Steps: c.Steps, Margin: c.Margin,
 	}
 	if err := errors.Join(fit.Check(log, options), c.check()); err != nil {
 		return err
@@ -65,16 +90,11 @@ func (c *fitCmd) Run(e *env) error {
 }
 
 func (c *fitCmd) read() (*logfile.Log, error) {
-	file, err := os.Open(c.Log)
+	table, err := readTable(c.Log)
 	if err != nil {
 		return nil, err
 	}
-	defer file.Close()
-	table, err := logfile.Read(file)
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w", c.Log, err)
-	}
-	log, err := table.Log(logfile.Choice{States: c.States, Controls: c.Controls, Episode: c.Episode, Time: c.Time, DT: c.DT, Jitter: c.Jitter})
+	log, err := table.Log(c.choice())
 	if err != nil && len(c.States) == 0 {
 		return nil, fmt.Errorf("%s: %w; choose with --states and --controls", c.Log, err)
 	} else if err != nil {
@@ -87,11 +107,26 @@ func printFitReport(w io.Writer, r *fit.Report) {
 	for _, note := range r.Notes {
 		fmt.Fprintln(w, "note:", note)
 	}
-	fmt.Fprintf(w, "Trained on %d transitions. Errors on %d more, from %s held back:\n\n", r.Trained, r.HeldBack, r.Split)
+	fmt.Fprintln(w, r.Timing)
+	if r.Trained > 0 {
+		fmt.Fprintf(w, "Trained on %d transitions. Errors on %d more, from %s held back:\n\n", r.Trained, r.HeldBack, r.Split)
+	} else {
+		fmt.Fprintf(w, "Errors in one step, on %d transitions:\n\n", r.HeldBack)
+	}
 	table := tabwriter.NewWriter(w, 0, 0, 3, ' ', 0)
-	fmt.Fprintf(table, "  state\trms\tlargest\tdisturbance (margin %g)\n", r.Margin)
-	for _, e := range r.Errors {
-		fmt.Fprintf(table, "  %s\t%.3g\t%.3g\t%s\n", e.Name, e.RMS, e.Largest, strings.TrimSpace(fmt.Sprintf("%g %s", e.Bound, e.Unit)))
+	heading := fmt.Sprintf("  state\trms\tlargest\tdisturbance (margin %g)", r.Margin)
+	if r.MeasurementError != nil {
+		heading += "\tmeasurement error"
+	}
+	fmt.Fprintln(table, heading)
+	for i, bound := range r.Disturbance() {
+		e := r.Errors[i]
+		inUnit := func(v float64) string { return strings.TrimSpace(fmt.Sprintf("%g %s", v, e.Unit)) }
+		fmt.Fprintf(table, "  %s\t%.3g\t%.3g\t%s", e.Name, e.RMS, e.Largest, inUnit(bound))
+		if r.MeasurementError != nil {
+			fmt.Fprintf(table, "\t%s", inUnit(r.MeasurementError[i]))
+		}
+		fmt.Fprintln(table)
 	}
 	table.Flush()
 	fmt.Fprintf(w, "\n%s\n", fit.Caveat)
@@ -142,7 +177,11 @@ func (f *problemFolder) save(e *env, p *problem.Problem, comment string) error {
 			return err
 		}
 	}
-	fmt.Fprintf(e.stderr, "Wrote the problem and its network. Next: corral synth %s -o cis.json\n", filepath.Join(f.Output, fit.ProblemFile))
+	method := ""
+	if len(p.States) > 3 {
+		method = " --method auto" // the grid alone finds little
+	}
+	fmt.Fprintf(e.stderr, "Wrote the problem and its network. Next: corral synth %s%s -o cis.json\n", filepath.Join(f.Output, fit.ProblemFile), method)
 	return nil
 }
 

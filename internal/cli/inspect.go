@@ -5,26 +5,30 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"reflect"
 	"strings"
 	"text/tabwriter"
 
 	"corral/core/network"
+	"corral/core/problem"
 )
 
 // networkFile is the argument and the flags of a command that reads a network.
 type networkFile struct {
-	Network     string   `arg:"" help:"An ONNX, PyTorch, safetensors, .npz, .mat, .nnet or JSON file."`
-	Activation  string   `placeholder:"NAME" help:"For a file that records none: relu, leaky_relu, tanh or sigmoid on the hidden layers, or a list with one per layer."`
+	Network     string   `arg:"" help:"A network in ONNX, PyTorch, Keras, safetensors, scikit-learn, NumPy, MATLAB, .nnet or JSON."`
+	Activation  string   `placeholder:"NAME" help:"For a file that records none: relu, leaky_relu, tanh, sigmoid, silu, gelu, gelu_tanh, elu or softplus on the hidden layers, or a list with one per layer."`
 	Slope       *float64 `placeholder:"S" help:"The slope of leaky_relu below zero."`
 	Orientation string   `placeholder:"out_in|in_out" help:"Whether a weight matrix has one row per output or per input, where the shapes do not tell."`
 	Select      string   `placeholder:"NAME" help:"Which of several networks in the file to read."`
 	Forward     string   `placeholder:"sequential" help:"Vouch that a custom module only applies its layers in order. With batch normalisation: norm_first or norm_last."`
 }
 
+func (f *networkFile) options() network.Options {
+	return network.Options{Activation: f.Activation, Slope: f.Slope, Orientation: f.Orientation, Select: f.Select, Forward: f.Forward}
+}
+
 func (f *networkFile) load() ([]*network.Network, *network.Report, error) {
-	members, report, err := network.LoadMembers(f.Network, network.Options{
-		Activation: f.Activation, Slope: f.Slope, Orientation: f.Orientation, Select: f.Select, Forward: f.Forward,
-	})
+	members, report, err := network.LoadMembers(f.Network, f.options())
 	if missing, ok := errors.AsType[*network.SettingError](err); ok {
 		missing.Setting = "--" + missing.Setting // so that the message names the flag
 	}
@@ -33,20 +37,38 @@ func (f *networkFile) load() ([]*network.Network, *network.Report, error) {
 
 type inspectCmd struct {
 	networkFile
-	JSON bool `name:"json" help:"Print the network as network JSON instead."`
+	JSON       bool   `name:"json" help:"Print a network as network JSON, or a problem's warnings and measured disturbance."`
+	Log        string `placeholder:"LOG.csv" help:"Measure a problem's one-step error on a log, whose columns are named as its states and controls."`
+	logColumns `group:"With --log"`
 }
 
 func (inspectCmd) Help() string {
-	return `A proof is about the network as it is read, so check the assumptions listed here.
+	return `The file is a network or a problem. A proof is about the model as it is read, so check the assumptions and warnings listed here.
 
 Examples:
 
     corral inspect model.onnx
     corral inspect checkpoint.pt --activation tanh --select ema
-    corral inspect model.onnx --json > model.net.json`
+    corral inspect model.onnx --json > model.net.json
+    corral inspect cartpole.yaml
+    corral inspect cartpole.yaml --log runs.csv`
 }
 
 func (c *inspectCmd) Run(e *env) error {
+	if c.Log == "" && !reflect.ValueOf(c.logColumns).IsZero() {
+		return errors.New("the flags that choose a log's columns need --log")
+	}
+	file, err := problem.Open(c.Network)
+	switch {
+	case err == nil:
+		return c.problem(e, file)
+	case !errors.Is(err, problem.ErrNotProblem) || c.Log != "":
+		return err
+	}
+	return c.network(e)
+}
+
+func (c *inspectCmd) network(e *env) error {
 	members, report, err := c.load()
 	if err != nil {
 		return err
@@ -60,6 +82,9 @@ func (c *inspectCmd) Run(e *env) error {
 	}
 	w := tabwriter.NewWriter(e.stdout, 0, 0, 2, ' ', 0)
 	fmt.Fprintf(w, "format\t%s\ninputs\t%d\noutputs\t%d\nparameters\t%d\n\n", report.Format, net.Inputs(), net.Outputs(), report.Parameters)
+	if len(members) > 1 {
+		fmt.Fprintf(w, "An ensemble of %d members, each with these layers:\n", len(members))
+	}
 	printLayers(w, net)
 	printNotes(w, "Read", report.Details)
 	if printNotes(w, "Assumed", report.Assumptions); len(report.Assumptions) == 0 {
@@ -75,6 +100,9 @@ func printLayers(w io.Writer, net *network.Network) {
 		activation := string(layer.Activation)
 		if layer.Activation == network.LeakyReLU {
 			activation += fmt.Sprintf(" (slope %.7g)", layer.Slope)
+		}
+		if layer.Times > 0 {
+			activation += fmt.Sprint(", times layer ", layer.Times)
 		}
 		var sources []string
 		for _, source := range net.Sources(i) {

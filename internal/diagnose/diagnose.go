@@ -83,8 +83,8 @@ func (d *diagnosis) undefined() {
 		}
 		if i := slices.IndexFunc(model.Step(z[:n], z[n:]), func(v float64) bool { return math.IsNaN(v - v) }); i >= 0 {
 			d.warnf(Undefined, Fix{Label: "Edit the model", Field: "model"},
-				"The model gives no finite value of %q from the safe state %.4g under the control %.4g. Look for a division by zero, or a root or logarithm of a negative number.",
-				d.States[i].Name, z[:n], z[n:])
+				"The model gives no finite value of %q from the safe state %s under the control %s. Look for a division by zero, or a root or logarithm of a negative number.",
+				d.States[i].Name, List(z[:n]), List(z[n:]))
 			return
 		}
 	}
@@ -121,4 +121,9 @@ func (d *diagnosis) unusedNetworks() {
 			d.warnf(Unused, Fix{Label: "Edit the model", Field: "model"}, "No equation calls the network %s, so it is no part of the model. Call it as %[1]s(…)[0], or take it out.", name)
 		}
 	}
+}
+
+// List writes numbers to four digits, as a problem file has them.
+func List(numbers []float64) string {
+	return strings.ReplaceAll(fmt.Sprintf("%.4g", numbers), " ", ", ")
 }

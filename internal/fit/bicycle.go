@@ -7,6 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"corral/core/network"
 	"corral/core/problem"
 )
 
@@ -55,7 +56,7 @@ func Bicycle(ctx context.Context, seed uint64, observe func(Progress)) (p *probl
 		return inputs, outputs
 	}
 	examples, in, out := normalise(sample())
-	t := newTrainer(rng, []int{3, 8, 4, 2})
+	t := newTrainer(rng, network.ReLU, []int{3, 8, 4, 2})
 	if err := t.train(ctx, examples, bicycleSteps, 0, observe); err != nil {
 		return nil, 0, err
 	}

@@ -17,8 +17,12 @@ const (
 
 // Preamble returns the comment that opens the file of a fitted problem.
 func (r *Report) Preamble() string {
-	return fmt.Sprintf("# Fitted to a log by Corral. The disturbance is at least %g times the largest\n"+
-		"# error on %s, held back from training. It is measured, not proved.\n", r.Margin, r.Split)
+	bound := "The disturbance is"
+	if r.MeasurementError != nil {
+		bound = "The disturbance and the measurement error together cover"
+	}
+	return fmt.Sprintf("# Fitted to a log by Corral. %s at least %g times the largest\n"+
+		"# error on %s, held back from training. It is measured, not proved.\n", bound, r.Margin, r.Split)
 }
 
 // Files returns the contents of ProblemFile, which opens with the given

@@ -1,6 +1,6 @@
 // Package fit learns a plant from a log, and makes a problem of it.
 //
-// The model is a linear part, found by least squares, plus a ReLU network that
+// The model is a linear part, found by least squares, plus a network that
 // is trained on what the linear part leaves. The linear part costs synthesis no
 // precision, and the network spends none of its neurons on it.
 package fit
@@ -12,6 +12,7 @@ import (
 	"math/rand/v2"
 	"slices"
 
+	"corral/core/network"
 	"corral/core/problem"
 	"corral/internal/fit/logfile"
 )
@@ -22,7 +23,11 @@ const (
 	DefaultMargin = 1.5
 )
 
-// DefaultHidden is the default of Options.Hidden.
+// gridStates is the most states for which a fit is shaped for the grid. With
+// more, only plans find a set, and their bounds are tighter on a smooth network.
+const gridStates = 4
+
+// DefaultHidden is the default of Options.Hidden, which is doubled past eight states.
 var DefaultHidden = []int{32, 32}
 
 // Limits on what is fitted.
@@ -36,12 +41,14 @@ const (
 // weightDecay keeps the network smooth where the log is thin, and so also keeps its bounds tight.
 const weightDecay = 0.05
 
-// Options tune Fit. A zero Hidden, Steps or Margin means its default.
+// Options tune Fit. A zero Hidden, Activation, Steps or Margin means its default.
 type Options struct {
 	// Name is the problem's name.
 	Name string
 	// Hidden is the widths of the hidden layers.
 	Hidden []int
+	// Activation is that of the hidden layers: by default ReLU up to four states, and else Tanh.
+	Activation network.Activation
 	// Seed fixes which episodes are held back, the first weights and the batches.
 	Seed uint64
 	// Steps is the number of Adam's steps.
@@ -72,7 +79,7 @@ func Fit(ctx context.Context, log *logfile.Log, o Options) (*Result, error) {
 	if err := Check(log, o); err != nil {
 		return nil, err
 	}
-	o = o.withDefaults()
+	o = o.withDefaults(log)
 	p, _ := outline(log)
 	p.Name = o.Name
 	rng := rand.New(rand.NewPCG(o.Seed, 0))
@@ -80,13 +87,20 @@ func Fit(ctx context.Context, log *logfile.Log, o Options) (*Result, error) {
 	if err := learn(ctx, rng, p, parts.training, o); err != nil {
 		return nil, err
 	}
-	report := measure(p, parts, o.Margin)
-	for _, e := range report.Errors {
-		p.Disturbance = append(p.Disturbance, e.Bound)
+	report, all := measure(p, parts, o.Margin), slices.Concat(log.Episodes...)
+	p.Disturbance, p.Hold = report.Disturbance(), chooseHold(p, all)
+	trace := newTrace(p, all)
+	if note, noise := trace.cause(); noise {
+		p.MeasurementError, p.Disturbance = trace.splitNoise(p.Disturbance)
+		report.MeasurementError = p.MeasurementError
+		for i := range report.Errors {
+			report.Errors[i].Disturbance = p.Disturbance[i]
+		}
+		report.Notes = append(report.Notes, note+" The problem has that part of them as its measurement_error, and the rest as its disturbance. The division is an estimate.")
+	} else if note != "" {
+		report.Notes = append(report.Notes, note)
 	}
-	all := slices.Concat(log.Episodes...)
-	p.Hold = chooseHold(p, all)
-	report.Notes = slices.Concat(log.Notes, report.Notes, warnings(p, all))
+	report.Timing, report.Notes = log.Timing, slices.Concat(log.Notes, report.Notes, warnings(p, all))
 	p, err := p.Resolve()
 	if err != nil {
 		return nil, fmt.Errorf("the fitted model makes no problem: %w", err)
@@ -94,18 +108,23 @@ func Fit(ctx context.Context, log *logfile.Log, o Options) (*Result, error) {
 	return &Result{p, report}, nil
 }
 
-func (o Options) withDefaults() Options {
-	if len(o.Hidden) == 0 {
+func (o Options) withDefaults(log *logfile.Log) Options {
+	if len(o.Hidden) == 0 && len(log.States) > 8 {
+		o.Hidden = []int{2 * DefaultHidden[0], 2 * DefaultHidden[1]}
+	} else if len(o.Hidden) == 0 {
 		o.Hidden = DefaultHidden
 	}
-	o.Steps, o.Margin = cmp.Or(o.Steps, DefaultSteps), cmp.Or(o.Margin, DefaultMargin)
+	if len(log.States) > gridStates {
+		o.Activation = cmp.Or(o.Activation, network.Tanh)
+	}
+	o.Activation, o.Steps, o.Margin = cmp.Or(o.Activation, network.ReLU), cmp.Or(o.Steps, DefaultSteps), cmp.Or(o.Margin, DefaultMargin)
 	return o
 }
 
 // Weights returns the number of weights in the network that Fit trains.
 func Weights(log *logfile.Log, o Options) int {
 	weights, before := 0, len(log.States)+len(log.Controls)
-	for _, size := range slices.Concat(o.withDefaults().Hidden, []int{len(log.States)}) {
+	for _, size := range slices.Concat(o.withDefaults(log).Hidden, []int{len(log.States)}) {
 		weights, before = weights+before*size, size
 	}
 	return weights
@@ -113,23 +132,35 @@ func Weights(log *logfile.Log, o Options) int {
 
 // Check returns, without training, the error for a log or options that Fit refuses.
 func Check(log *logfile.Log, o Options) error {
-	o = o.withDefaults()
+	o = o.withDefaults(log)
 	count := 0
 	for _, episode := range log.Episodes {
 		count += len(episode)
 	}
-	switch {
+	switch least := max(minTransitions, 5*(len(log.States)+len(log.Controls))); {
 	case len(o.Hidden) > maxLayers || slices.Min(o.Hidden) < 1 || slices.Max(o.Hidden) > maxWidth:
-		return fmt.Errorf("hidden: expected at most %d layers of 1 to %d neurons, found %v", maxLayers, maxWidth, o.Hidden)
+		return mistake("hidden", "expected at most %d layers of 1 to %d neurons, found %v", maxLayers, maxWidth, o.Hidden)
+	case o.Activation != network.ReLU && o.Activation != network.Tanh:
+		return mistake("activation", "expected relu or tanh, found %.20q", o.Activation)
 	case o.Steps < 1 || o.Steps > maxSteps:
-		return fmt.Errorf("steps: expected 1 to %d, found %d", maxSteps, o.Steps)
-	case !(o.Margin >= 1 && o.Margin <= 1000):
-		return fmt.Errorf("margin: expected a factor from 1 to 1000, found %v", o.Margin)
-	case count < minTransitions:
-		return fmt.Errorf("expected at least %d transitions, found %d%s", minTransitions, count, sentences(log.Notes))
+		return mistake("steps", "expected 1 to %d, found %d", maxSteps, o.Steps)
+	case count < least:
+		return fmt.Errorf("expected at least %d transitions, found %d%s", least, count, sentences(log.Notes))
 	}
 	_, err := outline(log)
-	return err
+	return cmp.Or(checkMargin(o.Margin), err)
+}
+
+func checkMargin(margin float64) error {
+	if !(margin >= 1 && margin <= 1000) {
+		return mistake("margin", "expected a factor from 1 to 1000, found %v", margin)
+	}
+	return nil
+}
+
+// mistake returns the error for an option.
+func mistake(option, format string, args ...any) error {
+	return &problem.FieldError{Field: option, Message: fmt.Sprintf(format, args...)}
 }
 
 func sentences(notes []string) (text string) {
@@ -142,19 +173,29 @@ func sentences(notes []string) (text string) {
 // learn sets the model and the network of p.
 func learn(ctx context.Context, rng *rand.Rand, p *problem.Problem, training []logfile.Transition, o Options) error {
 	inputs, outputs := vectors(training)
+	for k, t := range training {
+		outputs[k] = slices.Clone(t.Next)
+		for i, state := range p.States {
+			if state.Wrap {
+				outputs[k][i] = difference(state, t.Next[i], t.Input[i])
+			}
+		}
+	}
+	inputs = features(p, inputs)
 	linear, rest := leastSquares(inputs, outputs)
 	n := len(p.States)
 	p.Model = problem.Model{Form: problem.Affine}
 	for _, row := range linear {
 		p.Model.A = append(p.Model.A, row[:n])
 		if len(p.Controls) > 0 {
-			p.Model.B = append(p.Model.B, row[n:])
+			p.Model.B = append(p.Model.B, row[n:n+len(p.Controls)])
 		}
 	}
 	examples, in, out := normalise(inputs, rest)
-	t := newTrainer(rng, slices.Concat([]int{len(inputs[0])}, o.Hidden, []int{n}))
+	t := newTrainer(rng, o.Activation, slices.Concat([]int{len(inputs[0])}, o.Hidden, []int{n}))
 	err := t.train(ctx, examples, o.Steps, weightDecay, o.Observe)
 	p.Network = t.network(in, out)
+	closeCircle(p, linear)
 	return err
 }
 

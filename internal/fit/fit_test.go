@@ -15,6 +15,7 @@ import (
 
 	"corral/core/cis"
 	"corral/core/control"
+	"corral/core/network"
 	"corral/core/problem"
 	"corral/examples"
 	"corral/internal/fit/logfile"
@@ -122,8 +123,12 @@ func BenchmarkTargetTrainBicycle(b *testing.B) {
 }
 
 func TestGradientMatchesFiniteDifferences(t *testing.T) {
-	rng := testkit.Rand(1)
-	tr := newTrainer(rng, []int{2, 5, 4, 2})
+	for _, activation := range []network.Activation{network.ReLU, network.Tanh} {
+		checkGradient(t, newTrainer(testkit.Rand(1), activation, []int{2, 5, 4, 2}))
+	}
+}
+
+func checkGradient(t *testing.T, tr *trainer) {
 	batch := []example{{[]float64{1, -2}, []float64{0.5, 1}}, {[]float64{-1.5, 3}, []float64{2, 0}}}
 	loss := func() float64 {
 		tr.rng = testkit.Rand(2)

@@ -6,6 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"corral/core/cis"
 	"corral/core/problem"
 	"corral/internal/fit/logfile"
 )
@@ -23,15 +24,19 @@ const (
 	longestHold = 25
 )
 
-// chooseHold returns the hold for a fitted problem on its grid.
+// chooseHold returns the hold for a fitted problem on its grid. Plans need none.
 func chooseHold(p *problem.Problem, all []logfile.Transition) int {
+	cells, err := cis.GridCells(p)
+	if err != nil || len(p.States) > gridStates {
+		return 1
+	}
 	steps, steering := 1.0, 0.0
-	for i := range p.States {
+	for i, state := range p.States {
 		width, drift := p.Safe.Max[i]-p.Safe.Min[i], 0.0
 		for _, t := range all {
-			drift += math.Abs(t.Next[i]-t.Input[i]) / float64(len(all))
+			drift += math.Abs(difference(state, t.Next[i], t.Input[i])) / float64(len(all))
 		}
-		steps = max(steps, driftCells*width/float64(p.Cells[i])/drift)
+		steps = max(steps, driftCells*width/float64(cells[i])/drift)
 		for j, u := range p.Controls {
 			steering = max(steering, math.Abs(p.Model.B[i][j])*(u.Max-u.Min)/2/width)
 		}

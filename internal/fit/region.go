@@ -20,7 +20,8 @@ const trimmed = 0.025
 // outline returns a problem with the ranges and the safe box that a log covers,
 // and a model that is still to be learned.
 func outline(log *logfile.Log) (*problem.Problem, error) {
-	inputs, _ := vectors(slices.Concat(log.Episodes...))
+	all := slices.Concat(log.Episodes...)
+	inputs, _ := vectors(all)
 	p := &problem.Problem{DT: log.DT}
 	for i, c := range slices.Concat(log.States, log.Controls) {
 		values := column(inputs, i)
@@ -33,7 +34,12 @@ func outline(log *logfile.Log) (*problem.Problem, error) {
 			p.Controls = append(p.Controls, v)
 			continue
 		}
-		lo, hi := core(values)
+		lo, hi, wraps := findWrap(all, i, values)
+		if wraps {
+			v.Min, v.Max, v.Wrap = lo, hi, true
+		} else {
+			lo, hi = core(values)
+		}
 		p.States, p.Safe.Min, p.Safe.Max = append(p.States, v), append(p.Safe.Min, lo), append(p.Safe.Max, hi)
 	}
 	p.Network = &network.Network{Layers: []network.Layer{{
@@ -41,7 +47,7 @@ func outline(log *logfile.Log) (*problem.Problem, error) {
 	}}}
 	p, err := p.Resolve()
 	if err == nil {
-		p.Disturbance = nil
+		p.Disturbance, p.Cells = nil, nil // the rest of the fit decides whether it has a default grid
 	}
 	return p, err
 }
@@ -65,19 +71,15 @@ func toDecimal(v float64, place int, round func(float64) float64) float64 {
 
 // warnings says where the log gives the problem less support than its errors suggest.
 func warnings(p *problem.Problem, all []logfile.Transition) []string {
-	var notes []string
 	inputs, _ := vectors(all)
-	if share := coverage(p, inputs); share < 0.9 {
-		notes = append(notes, fmt.Sprintf("The log visits only about %.0f%% of the safe box, and the error elsewhere is unknown. Log more widely, or shrink the box.", 100*share))
-	}
-	n := len(p.States)
-	states, controls := make([][]float64, len(inputs)), make([][]float64, len(inputs))
-	for j, control := range p.Controls {
-		for k, input := range inputs {
-			states[k], controls[k] = input[:n], input[n+j:n+j+1]
+	notes := coverageNotes(p, inputs)
+	for _, v := range p.States {
+		if v.Wrap {
+			notes = append(notes, fmt.Sprintf("State %q jumps between %.4g and %.4g as an angle does, so the problem has it wrap round, and all of it safe.", v.Name, v.Min, v.Max))
 		}
-		_, rest := leastSquares(states, controls)
-		if stat.StdDev(column(rest, 0), nil) < 0.2*stat.StdDev(column(controls, 0), nil) {
+	}
+	for j, control := range p.Controls {
+		if followsState(inputs, len(p.States), j) {
 			notes = append(notes, fmt.Sprintf("Control %q follows the state, as under feedback, so the log hardly shows what other values would do. Log again with noise added to it.", control.Name))
 		}
 	}
@@ -87,19 +89,50 @@ func warnings(p *problem.Problem, all []logfile.Transition) []string {
 	return notes
 }
 
-// coverage returns the share of the cells of a coarse grid over the safe box that hold a logged state.
-func coverage(p *problem.Problem, inputs [][]float64) float64 {
+// followsState reports whether control j is all but a linear function of the n states.
+func followsState(inputs [][]float64, n, j int) bool {
+	states, controls := make([][]float64, len(inputs)), make([][]float64, len(inputs))
+	for k, input := range inputs {
+		states[k], controls[k] = input[:n], input[n+j:n+j+1]
+	}
+	_, rest := leastSquares(states, controls)
+	return stat.StdDev(column(rest, 0), nil) < 0.2*stat.StdDev(column(controls, 0), nil)
+}
+
+// coverageNotes warns of a log that leaves much of the safe box unvisited. No
+// log fills a box of many states, so there it looks at two states at a time.
+func coverageNotes(p *problem.Problem, inputs [][]float64) []string {
+	share, where := 1.0, "the safe box"
+	if n := len(p.States); n <= 6 {
+		share = coverage(p, inputs, []int{0, 1, 2, 3, 4, 5}[:n])
+	} else {
+		sample := evenSample(inputs, maxVisited)
+		for i := range n {
+			for j := range i {
+				if pair := coverage(p, sample, []int{j, i}); pair < share {
+					share, where = pair, fmt.Sprintf("the safe range of %q and %q", p.States[j].Name, p.States[i].Name)
+				}
+			}
+		}
+	}
+	if share >= 0.9 {
+		return nil
+	}
+	return []string{fmt.Sprintf("The log visits only about %.0f%% of %s, and the error elsewhere is unknown. Log more widely, or shrink the box.", 100*share, where)}
+}
+
+// coverage returns the share of the cells of a coarse grid over some axes of the safe box that hold a logged state.
+func coverage(p *problem.Problem, inputs [][]float64, axes []int) float64 {
 	const perCell, most = 20, 64.0 // states per cell on average, and cells
-	n := len(p.States)
-	side := max(2, math.Floor(math.Pow(min(most, float64(len(inputs)/perCell)), 1/float64(n))+1e-9))
+	side := max(2, math.Floor(math.Pow(min(most, float64(len(inputs)/perCell)), 1/float64(len(axes)))+1e-9))
 	visited := map[float64]bool{}
 	for _, input := range inputs {
 		index := 0.0
-		for i, x := range input[:n] {
-			at := math.Floor(side * (x - p.Safe.Min[i]) / (p.Safe.Max[i] - p.Safe.Min[i]))
+		for _, i := range axes {
+			at := math.Floor(side * (input[i] - p.Safe.Min[i]) / (p.Safe.Max[i] - p.Safe.Min[i]))
 			index = index*side + min(max(at, 0), side-1)
 		}
 		visited[index] = true
 	}
-	return float64(len(visited)) / math.Pow(side, float64(n))
+	return float64(len(visited)) / math.Pow(side, float64(len(axes)))
 }

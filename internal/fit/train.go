@@ -25,11 +25,12 @@ const reportEvery = 100
 // An example is an input with the output that it should give.
 type example struct{ in, out []float64 }
 
-// A trainer fits a chain of ReLU layers, the last one linear, by Adam on the
+// A trainer fits a chain of ReLU or tanh layers, the last one linear, by Adam on the
 // mean squared error. It runs on one core, so a seed fixes every bit of the result.
 type trainer struct {
-	rng   *rand.Rand
-	sizes []int
+	rng    *rand.Rand
+	hidden network.Activation
+	sizes  []int
 	// params holds, for each neuron in turn, its weights and then its bias.
 	// The gradient and Adam's two moments are laid out alike.
 	params, gradient, m, v []float64
@@ -40,8 +41,8 @@ type trainer struct {
 
 // newTrainer starts a network for inputs of about unit size. Every hidden
 // neuron starts active on most inputs, which keeps narrow layers from dying.
-func newTrainer(rng *rand.Rand, sizes []int) *trainer {
-	t := &trainer{rng: rng, sizes: sizes}
+func newTrainer(rng *rand.Rand, hidden network.Activation, sizes []int) *trainer {
+	t := &trainer{rng: rng, hidden: hidden, sizes: sizes}
 	for l, size := range sizes {
 		t.values, t.deltas = append(t.values, matrix(size, batchSize)), append(t.deltas, matrix(size, batchSize))
 		if l == 0 {
@@ -125,9 +126,7 @@ func (t *trainer) forward() {
 				floats.AddScaled(out, params[k], in[k])
 			}
 			if l < len(t.sizes)-1 {
-				for b := range out {
-					out[b] = max(out[b], 0)
-				}
+				t.activate(out)
 			}
 			params = params[len(in)+1:]
 		}
@@ -151,10 +150,33 @@ func (t *trainer) backward() {
 			t.gradient[at+len(in)] = floats.Sum(delta)
 		}
 		for k := range below {
-			for b, v := range in[k] {
-				below[k][b] *= min(v*math.MaxFloat64, 1) // ReLU's slope, without a branch
-			}
+			t.applySlopes(below[k], in[k])
 		}
+	}
+}
+
+func (t *trainer) activate(values []float64) {
+	if t.hidden == network.Tanh {
+		for b, v := range values {
+			values[b] = 1 - 2/(math.Exp(2*v)+1) // faster than math.Tanh, and close enough to train on
+		}
+		return
+	}
+	for b, v := range values {
+		values[b] = max(v, 0)
+	}
+}
+
+// applySlopes multiplies deltas by the activation's slopes where it gave the outputs.
+func (t *trainer) applySlopes(deltas, outputs []float64) {
+	if t.hidden == network.Tanh {
+		for b, v := range outputs {
+			deltas[b] *= 1 - v*v
+		}
+		return
+	}
+	for b, v := range outputs {
+		deltas[b] *= min(v*math.MaxFloat64, 1) // without a branch
 	}
 }
 
@@ -180,7 +202,7 @@ func flush(v float64) float64 {
 func (t *trainer) network(in, out scaling) *network.Network {
 	net, params := new(network.Network), t.params
 	for l, size := range t.sizes[1:] {
-		layer := network.Layer{Weights: matrix(size, t.sizes[l]), Activation: network.ReLU}
+		layer := network.Layer{Weights: matrix(size, t.sizes[l]), Activation: t.hidden}
 		for _, row := range layer.Weights {
 			copy(row, params)
 			layer.Bias, params = append(layer.Bias, params[len(row)]), params[len(row)+1:]

@@ -3,8 +3,6 @@ package logfile
 import (
 	"cmp"
 	"fmt"
-	"regexp"
-	"slices"
 	"strconv"
 	"strings"
 	"unicode"
@@ -18,12 +16,12 @@ type Column struct {
 	Unit string `json:"unit,omitempty"`
 }
 
-var nameAndUnit = regexp.MustCompile(`^(.+?)\s*(?:\((.*[^\d].*)\)|\[(.*[^\d].*)\]|\s/\s(.+))$`)
+var nameAndUnit = pattern(`^(.+?)\s*(?:\((.*[^\d].*)\)|\[(.*[^\d].*)\]|\s/\s(.+))$`)
 
 // newColumn reads a header such as "rate (rad/s)". An index, as in "x[0]", is no unit.
 func newColumn(index int, header, unit string) Column {
 	c := Column{Name: printable(strings.TrimLeft(header, "#%")), Unit: printable(strings.Trim(unit, "()[] "))}
-	if m := nameAndUnit.FindStringSubmatch(c.Name); m != nil {
+	if m := nameAndUnit().FindStringSubmatch(c.Name); m != nil {
 		c.Name, c.Unit = m[1], strings.TrimSpace(m[2]+m[3]+m[4])
 	}
 	if c.Unit == "-" {
@@ -99,48 +97,6 @@ func (t *Table) listColumns() string {
 		names = append(names, fmt.Sprintf("and %d more", len(t.Columns)-most))
 	}
 	return strings.Join(names, ", ")
-}
-
-// A Role is what a column is used as.
-type Role string
-
-// The roles.
-const (
-	Unused  Role = "unused"
-	State   Role = "state"
-	Control Role = "control"
-	Episode Role = "episode"
-	Time    Role = "time"
-)
-
-// The folded names that suggest a role.
-var (
-	timeName    = regexp.MustCompile(`^((elapsed|sim)?time(stamp)?(s|sec|ms|us|ns)?|t(s|ms|us|ns)?|datetime|seconds|secs|millis|micros)$`)
-	episodeName = regexp.MustCompile(`^(episode|ep|run|trial|traj|trajectory|rollout|experiment)(id|no|nr|number|index)?$`)
-	controlName = regexp.MustCompile(`^[ua]\d*$|control|ctrl|cmd|command|input|action|torque|force|thrust|throttle|steer|brake|pwm|duty`)
-	counterName = regexp.MustCompile(`^(step|k|i|n|index|row|sample|id|reward|done|column1)$`)
-)
-
-// Suggest returns, for each column, the role that its name and cells suggest.
-// It is for filling in a form that the user then corrects.
-func (t *Table) Suggest() []Role {
-	roles := make([]Role, len(t.Columns))
-	for i, c := range t.Columns {
-		name := fold(c.Name)
-		switch {
-		case timeName.MatchString(name) && !slices.Contains(roles, Time):
-			roles[i] = Time
-		case episodeName.MatchString(name) && !slices.Contains(roles, Episode):
-			roles[i] = Episode
-		case !isNumber(t.Example(i)) || t.header != nil && counterName.MatchString(name):
-			roles[i] = Unused
-		case controlName.MatchString(name):
-			roles[i] = Control
-		default:
-			roles[i] = State
-		}
-	}
-	return roles
 }
 
 // Example returns one of the first cells of a column that is not missing.

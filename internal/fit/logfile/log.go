@@ -7,6 +7,8 @@ import (
 	"math"
 	"slices"
 	"strings"
+
+	"corral/core/problem"
 )
 
 // DefaultJitter is the share by which a time step may differ from the usual one.
@@ -20,10 +22,12 @@ type Choice struct {
 	// are any. None says that there is no such column.
 	Episode string
 	Time    string
-	// DT, if not zero, is the seconds per row of a log with no time column.
+	// DT, if not zero, is the seconds per row, whatever the time column says.
 	DT float64
 	// Jitter, if not zero, replaces DefaultJitter.
 	Jitter float64
+	// Shift takes the controls from so many rows further down, or up where it is negative.
+	Shift int
 }
 
 // None stands for no column in a Choice.
@@ -33,7 +37,10 @@ const None = "none"
 type Log struct {
 	States, Controls []Column
 	// DT is the seconds per transition, or 0 where the log does not say.
-	DT float64
+	// ClockDT is what the time column makes it, or 0 where that does not tell.
+	DT, ClockDT float64
+	// Timing is a sentence that gives DT and says where it came from.
+	Timing string
 	// Episodes holds the transitions in the order of time. None is empty.
 	Episodes [][]Transition
 	// Notes say what was left out or assumed.
@@ -46,6 +53,40 @@ type Transition struct {
 	Input, Next []float64
 	// Line is where Next stands in the file.
 	Line int
+}
+
+// Stretches cuts transitions wherever one does not start where the one before ends.
+func Stretches(all []Transition) (stretches [][]Transition) {
+	for start, end := 0, 1; end <= len(all); end++ {
+		if end == len(all) || !slices.Equal(all[end-1].Next, all[end].Input[:len(all[end].Next)]) {
+			stretches, start = append(stretches, all[start:end]), end
+		}
+	}
+	return stretches
+}
+
+// Shifted returns the log with the controls taken from so many rows further
+// down, or up where that is negative. It leaves out what has no such row.
+func (l *Log) Shifted(rows int) *Log {
+	if rows == 0 {
+		return l
+	}
+	shifted, n := *l, len(l.States)
+	shifted.Episodes = nil
+	for _, episode := range l.Episodes {
+		var kept []Transition
+		for _, stretch := range Stretches(episode) {
+			for k := max(-rows, 0); k < len(stretch)-max(rows, 0); k++ {
+				t := stretch[k]
+				t.Input = slices.Concat(t.Input[:n], stretch[k+rows].Input[n:])
+				kept = append(kept, t)
+			}
+		}
+		if kept != nil {
+			shifted.Episodes = append(shifted.Episodes, kept)
+		}
+	}
+	return &shifted
 }
 
 // A sample is a row as numbers, with NaN for what is missing.
@@ -62,6 +103,7 @@ type extraction struct {
 	log           Log
 	variables     []int // the columns of the states, then of the controls
 	episode, time int   // their columns, or -1
+	clock         clock
 }
 
 // Log returns the transitions between the rows of each episode that are one
@@ -82,7 +124,10 @@ func (t *Table) Log(c Choice) (*Log, error) {
 	if err := e.link(e.group(rows, samples)); err != nil {
 		return nil, err
 	}
-	return &e.log, nil
+	if log := e.log.Shifted(c.Shift); log.Episodes != nil {
+		return log, nil
+	}
+	return nil, &problem.FieldError{Field: "shift", Message: fmt.Sprintf("no episode is long enough for a shift of %d rows", c.Shift)}
 }
 
 func (e *extraction) notef(format string, args ...any) {
@@ -117,9 +162,11 @@ func (e *extraction) chooseColumns() (err error) {
 	case len(e.States) == 0:
 		return fmt.Errorf("expected at least one state: the log has %s", e.listColumns())
 	case !(e.DT >= 0 && e.DT < 1e100):
-		return fmt.Errorf("dt: expected a positive number of seconds, found %v", e.DT)
+		return &problem.FieldError{Field: "dt", Message: fmt.Sprintf("expected a positive number of seconds, found %v", e.DT)}
+	case e.Shift < -maxLines || e.Shift > maxLines:
+		return &problem.FieldError{Field: "shift", Message: fmt.Sprintf("expected a few rows, found %d", e.Shift)}
 	case !(e.Jitter >= 0 && e.Jitter < 0.5):
-		return fmt.Errorf("jitter: expected a share of the time step below 0.5, found %v", e.Jitter)
+		return &problem.FieldError{Field: "jitter", Message: fmt.Sprintf("expected a share of the time step below 0.5, found %v", e.Jitter)}
 	}
 	var columns []Column
 	for _, name := range slices.Concat(e.States, e.Controls) {
@@ -165,11 +212,10 @@ func (e *extraction) optional(name string, role Role) (int, error) {
 	if name != "" {
 		return e.take(strings.TrimSpace(name))
 	}
-	index := slices.Index(e.Suggest(), role)
-	if index < 0 || slices.Contains(e.variables, index) {
-		return -1, nil
+	index := slices.Index(e.suggest(e.variables), role)
+	if index >= 0 && role == Episode { // Timing names the other
+		e.notef("Column %q is taken as the episode.", e.Columns[index].Name)
 	}
-	e.notef("Column %q is taken as the %s.", e.Columns[index].Name, role)
 	return index, nil
 }
 
@@ -181,7 +227,7 @@ func (e *extraction) dataRows() ([]row, error) {
 	for _, r := range e.rows {
 		first := r.cells[0]
 		switch {
-		case slices.EqualFunc(r.cells, e.header, strings.EqualFold):
+		case slices.EqualFunc(r.cells, e.headerLine, strings.EqualFold):
 			rows = append(rows, row{line: r.line})
 		case strings.HasPrefix(first, "#") && !isMissing(first) && e.episode != 0, e.isRemark(r):
 			skipped = append(skipped, r.line)
@@ -227,11 +273,11 @@ func (e *extraction) samples(rows []row) ([]sample, error) {
 		}
 	}
 	if e.time >= 0 {
-		times, err := e.seconds(rows, e.time)
-		if err != nil {
+		var err error
+		if e.clock, err = e.readClock(rows, e.time); err != nil {
 			return nil, err
 		}
-		for i, time := range times {
+		for i, time := range e.clock.times {
 			samples[i].time = time
 		}
 	}
@@ -264,49 +310,33 @@ func (e *extraction) group(rows []row, samples []sample) [][]sample {
 	return groups
 }
 
-// steps returns the positive time steps within groups, and first turns the
-// groups round if the log has its newest row on top.
-func steps(groups [][]sample) []float64 {
-	var forward, backward []float64
+// dropRepeats takes out the rows that were written twice, so that they do not
+// pass for a coarse clock. Under such a clock most rows of one time differ.
+func (e *extraction) dropRepeats(groups [][]sample) [][]sample {
+	same := func(a, b sample) bool { return a.time == b.time && slices.Equal(a.values, b.values) }
+	var repeats []int
+	differing := 0
 	for _, group := range groups {
-		for i := 1; i < len(group); i++ {
-			if step := group[i].time - group[i-1].time; step > 0 {
-				forward = append(forward, step)
-			} else if step < 0 {
-				backward = append(backward, -step)
+		for i := 1; i < len(group) && e.time >= 0; i++ {
+			if same(group[i-1], group[i]) {
+				repeats = append(repeats, group[i].line)
+			} else if group[i-1].time == group[i].time {
+				differing++
 			}
 		}
 	}
-	if len(forward) >= len(backward) {
-		return forward
+	if len(repeats) > 10*differing {
+		for i := range groups {
+			groups[i] = slices.CompactFunc(groups[i], same)
+		}
+		e.noteLines("Skipped as repeats of the row above", repeats)
 	}
-	for _, group := range groups {
-		slices.Reverse(group)
-	}
-	slices.Reverse(groups)
-	return backward
-}
-
-// timing sets the log's DT. It returns the step that the time column must
-// show between the rows of a transition, and the tolerance on that.
-func (e *extraction) timing(groups [][]sample) (dt, tolerance float64, err error) {
-	if e.time < 0 {
-		e.log.DT = e.DT
-		e.notef("With no time column, rows are taken to be evenly spaced, and gaps cannot be found.")
-		return 0, 0, nil
-	}
-	positive := steps(groups)
-	if len(positive) == 0 {
-		return 0, 0, fmt.Errorf("the time in column %q never advances within an episode", e.Columns[e.time].Name)
-	}
-	dt, tolerance = usualStep(positive, cmp.Or(e.Jitter, DefaultJitter))
-	e.log.DT = cmp.Or(e.DT, dt)
-	return dt, tolerance, nil
+	return groups
 }
 
 // link makes the transitions, and notes each pair of rows that is none.
 func (e *extraction) link(groups [][]sample) error {
-	dt, tolerance, err := e.timing(groups)
+	beat, err := e.timing(e.dropRepeats(groups))
 	if err != nil {
 		return err
 	}
@@ -328,9 +358,9 @@ func (e *extraction) link(groups [][]sample) error {
 				missing = append(missing, from.line)
 			case math.IsNaN(to.time) || slices.ContainsFunc(next, math.IsNaN):
 				missing = append(missing, to.line)
-			case step > 1.5*dt:
+			case step > max(1.5*beat.step, beat.most):
 				gaps = append(gaps, to.line)
-			case math.Abs(step-dt) > tolerance:
+			case !beat.fits(step):
 				uneven = append(uneven, to.line)
 			default:
 				episode = append(episode, Transition{Input: from.values, Next: next, Line: to.line})
@@ -340,7 +370,8 @@ func (e *extraction) link(groups [][]sample) error {
 	}
 	e.noteLines("Not learned, for a missing value", slices.Compact(missing))
 	e.noteLines("Not learned, for a gap in time before the row", gaps)
-	e.noteLines(fmt.Sprintf("Not learned, for an uneven time step (not %g s ± %.2g) before the row", dt, tolerance), uneven)
+	unit := cmp.Or(e.clock.unit, 1)
+	e.noteLines(fmt.Sprintf("Not learned, for an uneven time step (not %g ± %.2g, which --jitter widens) before the row", round(beat.step*unit, 4), (beat.most-beat.step)*unit), uneven)
 	if len(e.log.Episodes) == 0 {
 		return errors.New(strings.Join(append([]string{"no two rows of an episode make a transition."}, e.log.Notes...), " "))
 	}

@@ -128,7 +128,7 @@ func TestBreaksAreReportedAndNotLearned(t *testing.T) {
 		t.Errorf("got %s", got)
 	}
 	notes := strings.Join(log.Notes, "\n")
-	for _, want := range []string{"gap in time before the row: line 5.", "(not 1 s ± 0.02) before the row: lines 7 and 9.", "missing value: line 10."} {
+	for _, want := range []string{"gap in time before the row: line 5.", "(not 1 ± 0.02, which --jitter widens) before the row: lines 7 and 9.", "missing value: line 10."} {
 		if !strings.Contains(notes, want) {
 			t.Errorf("no %q in\n%s", want, notes)
 		}

@@ -3,7 +3,7 @@ package logfile
 import (
 	"fmt"
 	"math"
-	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 )
@@ -20,12 +20,17 @@ func isMissing(cell string) bool {
 	return false
 }
 
+// switchValue returns 0 or 1 for the words that a switch is logged as, and else -1.
+func switchValue(cell string) int {
+	return slices.Index([]string{"false", "true", "off", "on"}, strings.ToLower(cell)) % 2
+}
+
 // isValue reports whether a cell is a number or a time.
 func isValue(cell string) bool {
 	if isNumber(cell) {
 		return true
 	}
-	_, ok := parseClock(cell)
+	_, ok := parseTime(cell)
 	return ok
 }
 
@@ -38,7 +43,7 @@ var (
 	// respell rewrites what typesetting and spreadsheets do to a number.
 	respell = strings.NewReplacer("−", "-", "–", "-", "\u00a0", " ", "\u202f", " ", "\u2009", " ", "’", " ", "'", " ")
 	// grouped matches a number with marks between its thousands.
-	grouped = regexp.MustCompile(`^[-+]?[1-9]\d{0,2}((,\d{3})+(\.\d*)?|(\.\d{3})+(,\d*)?|( \d{3})+([.,]\d*)?)$`)
+	grouped = pattern(`^[-+]?[1-9]\d{0,2}((,\d{3})+(\.\d*)?|(\.\d{3})+(,\d*)?|( \d{3})+([.,]\d*)?)$`)
 )
 
 // decimalMark returns a number's decimal mark: '.' or ',' where the number
@@ -48,7 +53,7 @@ func decimalMark(cell string) byte {
 	switch {
 	case last < 0:
 		return 0
-	case len(cell)-last != 4 || !grouped.MatchString(cell):
+	case len(cell)-last != 4 || !grouped().MatchString(cell):
 		return cell[last]
 	case strings.IndexAny(cell, ".,") == last:
 		return '?'
@@ -69,7 +74,7 @@ func parseNumber(cell string, mark byte) (float64, bool) {
 	if own := decimalMark(cell); own == '.' || own == ',' {
 		mark = own
 	}
-	if strings.ContainsAny(cell, " "+string(otherMark(mark))) && grouped.MatchString(cell) {
+	if strings.ContainsAny(cell, " "+string(otherMark(mark))) && grouped().MatchString(cell) {
 		cell = strings.ReplaceAll(strings.ReplaceAll(cell, " ", ""), string(otherMark(mark)), "")
 	}
 	v, err := strconv.ParseFloat(strings.Replace(cell, ",", ".", 1), 64)
@@ -121,6 +126,8 @@ func (t *Table) numbers(rows []row, column int) ([]float64, error) {
 		switch {
 		case isMissing(cell):
 			v = math.NaN()
+		case !ok && switchValue(cell) >= 0:
+			v = float64(switchValue(cell))
 		case !ok:
 			return nil, t.badCell(r, column, "expected a number")
 		case unknown && decimalMark(cell) == '?':

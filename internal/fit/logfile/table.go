@@ -5,10 +5,8 @@ package logfile
 import (
 	"bytes"
 	"encoding/csv"
-	"errors"
 	"fmt"
 	"io"
-	"regexp"
 	"slices"
 	"strings"
 
@@ -31,15 +29,17 @@ const lookAhead = 500
 type Table struct {
 	Columns []Column
 
-	rows      []row
-	header    []string
-	separator rune
+	rows []row
+	// header has the names, and headerLine their line as it was cut like any other.
+	header, headerLine []string
+	separator          rune
 }
 
 // A row is a line of the file that is not empty.
 type row struct {
 	line  int
 	cells []string
+	text  string
 }
 
 // cell returns a cell's text. Spreadsheets leave out the empty cells at a row's end.
@@ -123,7 +123,7 @@ func split(data []byte, separator rune, limit int) []row {
 		open = ""
 		cells := splitLine(joined, separator)
 		if slices.ContainsFunc(cells, func(cell string) bool { return cell != "" }) {
-			rows = append(rows, row{line, cells})
+			rows = append(rows, row{line, cells, joined})
 		}
 	}
 	return rows
@@ -169,77 +169,4 @@ func (r row) count() (values, words int) {
 		}
 	}
 	return values, words
-}
-
-// takeHeader names the columns, and drops the header and all above it.
-func (t *Table) takeHeader() error {
-	start, width := findData(t.rows[:min(len(t.rows), lookAhead)])
-	if width == 0 {
-		return errors.New("expected a header and rows of numbers, found no numbers")
-	}
-	header, units := -1, row{}
-	most := (width + 1) / 2
-	for i, r := range t.rows[:start] {
-		switch values, words := r.count(); {
-		case values >= words:
-		case header >= 0 && header == i-1 && isUnitRow(r):
-			units = r
-		case min(words, width) >= most:
-			header, units, most = i, row{}, min(words, width)
-		}
-	}
-	if header >= 0 {
-		t.header, start = t.rows[header].cells, header+1
-		if units.cells != nil {
-			start++
-		}
-	}
-	t.rows = t.rows[start:]
-	names := t.header
-	if names == nil {
-		names = make([]string, len(t.rows[0].cells))
-	}
-	if len(names) > maxColumns {
-		return fmt.Errorf("a log may have at most %d columns, found %d: each row is one time step", maxColumns, len(names))
-	}
-	for i, name := range names {
-		t.Columns = append(t.Columns, newColumn(i, name, units.cell(i)))
-	}
-	return nil
-}
-
-// findData returns the number of filled cells that most rows of numbers have,
-// and where the first stretch of such rows starts.
-func findData(rows []row) (start, width int) {
-	widths, counts := make([]int, len(rows)), map[int]int{}
-	for i, r := range rows {
-		if values, words := r.count(); values > 0 {
-			widths[i] = values + words
-			counts[widths[i]]++
-		}
-	}
-	width, _ = commonest(counts)
-	for stretch := 8; stretch > 0; stretch-- {
-		for i := range len(rows) - stretch + 1 {
-			if slices.Min(widths[i:i+stretch]) >= width {
-				return i, width
-			}
-		}
-	}
-	return 0, 0
-}
-
-var unitCell = regexp.MustCompile(`^([(\[].*[)\]]|[-1%]|(?i:[mµunk]?s|sec|[mck]?m|rad|deg|°C?|k?N[ ·*.]?m?|[mk]?[VAW]|rpm|k?Pa|bar|k?g|K|Hz)(/\S+)?)$`)
-
-// isUnitRow reports whether a row under a header gives units, not names.
-func isUnitRow(r row) bool {
-	units, others := 0, 0
-	for _, cell := range r.cells {
-		if unitCell.MatchString(cell) {
-			units++
-		} else if cell != "" {
-			others++
-		}
-	}
-	return units > others
 }
