@@ -98,6 +98,7 @@ type Set struct {
 	set *guard.Set
 	// leavesBoxes tells that plans may take the state out of the boxes, and not only into them.
 	leavesBoxes bool
+	version     int
 	loops       sync.Pool
 }
 
@@ -107,7 +108,7 @@ func New(c *cis.Certificate) (*Set, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &Set{set: set, leavesBoxes: c.Home != nil || c.Summary.PlannedShare != nil}
+	s := &Set{set: set, version: c.Version(), leavesBoxes: c.Home != nil || c.Summary.PlannedShare != nil}
 	s.loops.New = func() any {
 		l, _ := s.NewLoop(nil)
 		return l

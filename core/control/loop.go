@@ -171,6 +171,36 @@ func (l *Loop) nearest(desired, backup []float64) (u []float64, proved bool) {
 	return u, proved
 }
 
+// law returns what gives the certified control in period k from now, at a nominal
+// state on the way, or nil where there is none. It looks for no new plan.
+func (l *Loop) law() func(k int, s []float64) []float64 {
+	set := l.set.set
+	return func(k int, s []float64) []float64 {
+		if u, inBoxes := set.Law(s); inBoxes || !l.planning {
+			return u
+		}
+		if moves := l.pilot.Moves(); k < len(moves) {
+			return l.set.follow(&moves[k], s)
+		}
+		if set.Home != nil {
+			return l.set.follow(&set.Home.Move, s)
+		}
+		return nil
+	}
+}
+
+// follow returns the control of a move at s.
+func (s *Set) follow(move *certificate.Move, state []float64) []float64 {
+	system, u := s.set.System, slices.Clone(move.Control)
+	for j, gains := range move.Gain {
+		for i, gain := range gains {
+			u[j] += gain * system.Difference(i, state[i], move.State[i])
+		}
+		u[j] = min(max(u[j], system.Lower[j]), system.Upper[j])
+	}
+	return u
+}
+
 // finish ends a period with an action. A box's own control is taken on trust,
 // unless it is seen to fail.
 func (l *Loop) finish(action Action, backup []float64) (Action, error) {

@@ -37,14 +37,15 @@ type Solver string
 
 // The solvers.
 const (
-	// Native is branch and bound over the controls. With tanh or sigmoid layers
-	// it is a local search, whose plans are at best Feasible.
+	// Native is branch and bound over the controls, for a given horizon, a set of
+	// boxes and a piecewise linear model. For anything else it is a local search,
+	// whose plans are at best Feasible.
 	Native Solver = "native"
-	// HiGHS solves the paper's mixed-integer programme, for ReLU and leaky ReLU only.
+	// HiGHS solves the paper's mixed-integer programme, for piecewise linear models only.
 	HiGHS Solver = "highs"
 )
 
-const maxHorizon = 100
+const maxHorizon = mpc.LongestHorizon
 
 // AutoHorizon, as a horizon, asks for one that suits the plant and the weights,
 // with a last term that prices the rest of the way.
@@ -74,11 +75,17 @@ type MPCOptions struct {
 // the step before, so it serves one control loop at a time.
 type MPC struct {
 	loop     *Loop
-	q        []float64
-	steady   bool
-	target   mpc.Target
-	planner  *mpc.Planner
+	settings mpc.Settings
 	deadline time.Duration
+	// planner, where the options allow one, is exact in the boxes. The tracker serves elsewhere.
+	planner *mpc.Planner
+	tracker *mpc.Tracker
+
+	// control is the control's reference, or nil for the steady one.
+	control []float64
+	target  mpc.Target
+	// aimed tells that the tracker knows the target.
+	aimed bool
 }
 
 // NewMPC returns an MPC that keeps the state in the set.
@@ -90,33 +97,55 @@ func (s *Set) NewMPC(opts MPCOptions) (*MPC, error) {
 // DefaultMPC returns the options that the zero value stands for.
 func (s *Set) DefaultMPC() MPCOptions {
 	const longest = float64(math.MaxInt64 / 2)
-	return MPCOptions{
+	opts := MPCOptions{
 		Horizon: 5, Q: []float64{2}, R: []float64{1}, ControlReference: []float64{0}, Cost: L2, Form: Simple, Solver: Native,
 		Deadline: time.Duration(min(s.period()*float64(time.Second), longest)),
 	}
+	if s.version > 1 {
+		opts.Horizon, opts.ControlReference, opts.Steady = AutoHorizon, nil, true
+	}
+	return opts
 }
 
 // NewMPC returns an MPC that acts in this loop.
 func (l *Loop) NewMPC(opts MPCOptions) (*MPC, error) {
-	s := l.set
+	s, defaults := l.set, l.set.DefaultMPC()
+	opts.Horizon = cmp.Or(opts.Horizon, defaults.Horizon)
 	settings, err := s.settings(opts)
 	if err != nil {
 		return nil, err
 	}
-	if opts.Deadline < 0 {
-		return nil, mistake("deadline", "expected a positive time, found %v", opts.Deadline)
+	m := &MPC{loop: l, settings: settings, deadline: cmp.Or(opts.Deadline, defaults.Deadline)}
+	if len(opts.ControlReference) > 0 || !opts.Steady && !defaults.Steady {
+		if m.control, err = spread("control-reference", opts.ControlReference, 0, len(settings.R), "control"); err != nil {
+			return nil, err
+		}
 	}
-	m := &MPC{loop: l, deadline: cmp.Or(opts.Deadline, s.DefaultMPC().Deadline), q: settings.Q}
-	if m.steady = opts.Steady || len(opts.ControlReference) == 0 && s.DefaultMPC().Steady; opts.Steady && len(opts.ControlReference) > 0 {
-		return nil, mistake("control-reference", "expected a control or steady, found both")
-	}
-	if m.target.Control, err = spread("control-reference", opts.ControlReference, 0, len(settings.R), "control"); err != nil {
+	if m.planner, err = s.planner(settings); err != nil {
 		return nil, err
 	}
-	if m.planner, err = mpc.New(s.set.NewBoxes(), settings); err != nil {
-		return nil, err
-	}
+	m.tracker = mpc.NewTracker(s.set.System, settings)
 	return m, nil
+}
+
+// planner returns the exact planner, or nil where the tracker is to do all. Only
+// the planner has the full form and HiGHS.
+func (s *Set) planner(settings mpc.Settings) (*mpc.Planner, error) {
+	const longestAuto = 10 // the time of a proof grows fast with the horizon
+	obstacle := mpc.Unmodelled(s.set.Problem)
+	if s.set.Home != nil && s.set.Tree.Nearest(s.set.System.Min) == nil {
+		obstacle = "plans and no boxes"
+	}
+	switch insists := settings.HiGHS || settings.Full; {
+	case obstacle != "" && settings.HiGHS:
+		return nil, mistake("solver", "highs cannot model this certificate, which has %s; use native", obstacle)
+	case obstacle != "" && settings.Full:
+		return nil, mistake("form", "full cannot model this certificate, which has %s; use simple", obstacle)
+	case !insists && (obstacle != "" || settings.Horizon == 0 || s.leavesBoxes):
+		return nil, nil
+	}
+	settings.Horizon = cmp.Or(settings.Horizon, longestAuto)
+	return mpc.New(s.set.NewBoxes(), settings)
 }
 
 // period returns the seconds for which a control is held.
@@ -131,10 +160,14 @@ func (s *Set) settings(opts MPCOptions) (settings mpc.Settings, err error) {
 		return settings, mistake("form", "expected simple or full, found %q", opts.Form)
 	case cmp.Or(opts.Solver, Native) != Native && opts.Solver != HiGHS:
 		return settings, mistake("solver", "expected native or highs, found %q", opts.Solver)
-	case opts.Horizon < 0 || opts.Horizon > maxHorizon:
+	case opts.Horizon != AutoHorizon && (opts.Horizon < 0 || opts.Horizon > maxHorizon):
 		return settings, mistake("horizon", "expected 1 to %d steps, found %d", maxHorizon, opts.Horizon)
+	case opts.Deadline < 0:
+		return settings, mistake("deadline", "expected a positive time, found %v", opts.Deadline)
+	case opts.Steady && len(opts.ControlReference) > 0:
+		return settings, mistake("control-reference", "expected a control or steady, found both")
 	}
-	settings = mpc.Settings{Horizon: cmp.Or(opts.Horizon, 5), Norm: norm, Full: opts.Form == Full, HiGHS: opts.Solver == HiGHS}
+	settings = mpc.Settings{Horizon: max(opts.Horizon, 0), Norm: norm, Full: opts.Form == Full, HiGHS: opts.Solver == HiGHS}
 	if settings.Q, err = sizes("q", opts.Q, 2, len(s.set.Problem.States), "state"); err != nil {
 		return settings, err
 	}
@@ -165,34 +198,72 @@ func sizes(name string, given []float64, fallback float64, size int, thing strin
 // deadline, or at the context's if that is earlier, it returns the best safe
 // plan so far. A context that is cancelled gives an error instead.
 func (m *MPC) Step(ctx context.Context, x, reference []float64) (Action, error) {
+	deadline := time.Now().Add(m.deadline)
+	if earlier, ok := ctx.Deadline(); ok && earlier.Before(deadline) {
+		deadline = earlier
+	}
 	backup, err := m.loop.begin(x)
 	if err != nil {
 		return Action{}, err
 	}
-	if err := checkVector("reference", reference, len(m.q), "state"); err != nil {
+	if err := checkVector("reference", reference, len(m.settings.Q), "state"); err != nil {
 		return Action{}, err
 	}
-	allowed := m.deadline
-	if deadline, ok := ctx.Deadline(); ok {
-		allowed = min(allowed, time.Until(deadline))
+	var action Action
+	exact := m.planner != nil && m.loop.inBoxes
+	if m.aim(reference, !exact); exact {
+		action, err = m.solve(ctx, backup, deadline)
+	} else {
+		action = m.track(ctx, backup, deadline)
 	}
-	if !slices.Equal(reference, m.target.State) {
-		if m.target.State = slices.Clone(reference); m.steady {
-			_, m.target.Control = mpc.Steady(m.loop.set.set.System, reference, m.q)
-		}
-	}
-	plan, err := m.planner.Plan(ctx, m.loop.state, backup, m.target, allowed)
 	if errors.Is(ctx.Err(), context.Canceled) {
 		err = ctx.Err()
 	}
 	if err != nil {
 		return Action{}, err
 	}
-	action := Action{Cost: plan.Cost, Status: status(plan.Optimal, plan.Certified)}
-	size := len(backup)
+	return m.loop.finish(action, backup)
+}
+
+// aim sets the target, and tells the tracker of it if that is to be used.
+func (m *MPC) aim(reference []float64, tracks bool) {
+	if slices.Equal(reference, m.target.State) && (m.aimed || !tracks) {
+		return
+	}
+	m.target = mpc.Target{State: slices.Clone(reference), Control: m.control}
+	if m.aimed = tracks || m.control == nil; m.aimed {
+		steady := mpc.NewSteady(m.loop.set.set.System, m.target, m.settings.Q, m.settings.R)
+		if m.control == nil {
+			m.target.Control = steady.Control
+		}
+		m.tracker.Aim(m.target, steady)
+	}
+}
+
+// solve is Step by the exact planner.
+func (m *MPC) solve(ctx context.Context, backup []float64, deadline time.Time) (Action, error) {
+	plan, err := m.planner.Plan(ctx, m.loop.state, backup, m.target, time.Until(deadline))
+	if err != nil {
+		return Action{}, err
+	}
+	action, size := Action{Cost: plan.Cost, Status: status(plan.Optimal, plan.Certified)}, len(backup)
 	for k := range m.planner.Horizon {
 		action.Plan = append(action.Plan, plan.Controls[k*size:][:size:size])
 	}
-	action.Control = action.Plan[0]
-	return m.loop.finish(action, backup)
+	action.Control, m.loop.planning = action.Plan[0], false
+	return action, nil
+}
+
+// track is Step by the tracker, whose control the filter then makes safe. It
+// leaves half the time for that, and follows the kept plan if none is left to prove another.
+func (m *MPC) track(ctx context.Context, backup []float64, deadline time.Time) Action {
+	l, halfway := m.loop, time.Now().Add(time.Until(deadline)/2)
+	proposed := m.tracker.Propose(l.state, l.law(), func() bool { return ctx.Err() != nil || !time.Now().Before(halfway) })
+	action := Action{Control: backup, Status: Fallback}
+	if (!l.planning || time.Now().Before(deadline)) && !slices.ContainsFunc(proposed, math.IsNaN) {
+		u, passed := l.nearest(proposed, backup)
+		action = Action{Control: u, Status: status(false, !passed && slices.Equal(u, backup))}
+	}
+	action.Plan, action.Cost = m.tracker.Adopt(l.state, proposed, action.Control)
+	return action
 }

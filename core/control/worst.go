@@ -11,12 +11,14 @@ import (
 	"slices"
 
 	"corral/core/internal/guard"
+	"corral/core/internal/plan/ilqr"
 	"corral/core/internal/solve/unroll"
 )
 
 type adversary struct {
 	set   *guard.Set
 	trace *unroll.Trace
+	plant *ilqr.Plant
 	// gains has the gain of pushing each value of a period up.
 	gains []float64
 	// loop, if set, is the one whose plan is opposed.
@@ -24,7 +26,7 @@ type adversary struct {
 }
 
 func newAdversary(set *guard.Set) *adversary {
-	a := &adversary{set: set, trace: set.Plant.NewTrace(1)}
+	a := &adversary{set: set, trace: set.Plant.NewTrace(1), plant: ilqr.NewPlant(set.System)}
 	a.gains = make([]float64, len(a.trace.Z))
 	return a
 }
@@ -73,63 +75,26 @@ func (a *adversary) towardsLimit() (way []float64) {
 		return nil
 	}
 	system, moves := a.set.System, a.loop.pilot.Moves()
+	if len(moves) == 0 {
+		return make([]float64, system.Plant)
+	}
 	nearest, least := 0, math.Inf(1)
 	for k, move := range moves {
-		if room, normal := a.nearestLimit(move.State[:system.Plant]); room < least {
-			nearest, least, way = k, room, normal
+		if clearance := a.plant.Clearance(move.State); clearance < least {
+			nearest, least = k, clearance
 		}
+	}
+	for i := range system.Plant {
+		const nudge = 1e-7
+		x := slices.Clone(moves[nearest].State)
+		x[i] += nudge * a.set.Width[i]
+		way = append(way, (least-a.plant.Clearance(x))/(nudge*a.set.Width[i]))
 	}
 	for _, move := range slices.Backward(moves[:nearest]) {
 		a.run(move.State[:system.Plant], slices.Concat(move.State, move.Control)[system.Acting():][:system.Controls])
 		way = a.pull(way)
 	}
 	return way
-}
-
-// nearestLimit returns the distance from x to the nearest limit of the safe set,
-// in widths of the safe box, with the direction in which that distance falls.
-func (a *adversary) nearestLimit(x []float64) (least float64, way []float64) {
-	system, normal := a.set.System, make([]float64, len(x))
-	least = math.Inf(1)
-	consider := func(room float64) {
-		length := 0.0
-		for i, rate := range normal {
-			length += math.Abs(rate) * a.set.Width[i]
-		}
-		if room/length < least {
-			least, way = room/length, append(way[:0], normal...)
-		}
-		clear(normal)
-	}
-	for i, v := range x {
-		if !system.Circular(i) {
-			normal[i] = math.Copysign(1, 2*v-system.Min[i]-system.Max[i])
-			consider(min(v-system.Min[i], system.Max[i]-v))
-		}
-	}
-	for _, h := range system.Problem.Safe.Halfspaces {
-		copy(normal, h.A)
-		consider(h.B - dot(h.A, x))
-	}
-	for _, box := range system.Problem.Safe.Avoid {
-		squares := 0.0
-		for i, v := range x {
-			share := (min(max(v, box.Min[i]), box.Max[i]) - v) / a.set.Width[i]
-			normal[i], squares = share/a.set.Width[i], squares+share*share
-		}
-		consider(squares)
-	}
-	if system.Where != nil {
-		where := system.NewPoint(system.Where)
-		copy(where.Input, x)
-		for k, value := range where.Eval(len(x)) {
-			for i := range normal {
-				normal[i] = where.Derivative(i)[k]
-			}
-			consider(-value)
-		}
-	}
-	return least, way
 }
 
 // towardsGap returns the direction from s to the gap in the boxes that the least
@@ -175,11 +140,4 @@ func (a *adversary) step(step int, x, acting []float64) (worst []float64) {
 		}
 	}
 	return worst
-}
-
-func dot(a, b []float64) (sum float64) {
-	for i, v := range a {
-		sum += v * b[i]
-	}
-	return sum
 }

@@ -1,9 +1,13 @@
-// Package mpc plans controls over a horizon so that the state stays in a
-// certificate's set.
+// Package mpc plans controls over a horizon, in two ways.
 //
-// A plan's states are predicted without the disturbance. They must lie in X,
-// and those that are guarded (the first hold's, or all in the full form) must
-// clear every obstacle by a margin that covers one hold's disturbance.
+// A Planner is the paper's MPC for a set of boxes, and finds the global optimum
+// where the plant is piecewise linear. Its states are predicted without the
+// disturbance. They must lie in X, and those that are guarded (the first hold's,
+// or all in the full form) must clear every obstacle by a margin that covers one
+// hold's disturbance.
+//
+// A Tracker serves every plant and every certificate, over long horizons. It
+// finds a local optimum, and leaves safety to a guard.
 package mpc
 
 import (
@@ -73,7 +77,26 @@ type Plan struct {
 	Certified bool
 }
 
-// New returns a planner that verifies with g.
+// Unmodelled names the first thing in a problem that a Planner cannot model, or is empty.
+func Unmodelled(p *problem.Problem) string {
+	switch {
+	case p.Delay > 0:
+		return "a delay"
+	case p.Memory() > 0:
+		return "a rate limit"
+	case slices.ContainsFunc(p.Controls, func(u problem.Variable) bool { return u.Values != nil }):
+		return "a control with listed values"
+	case slices.ContainsFunc(p.States, func(x problem.Variable) bool { return x.Wrap }):
+		return "a wrapped state"
+	case p.Safe.Segments:
+		return "safe.segments"
+	case len(p.Safe.Where) > 0 && p.Hold > 1: // else the boxes keep to it
+		return "safe.where with a hold"
+	}
+	return ""
+}
+
+// New returns a planner that verifies with g, whose problem must have nothing Unmodelled.
 func New(g *guard.Boxes, s Settings) (*Planner, error) {
 	plant, entries := g.Plant, s.Horizon*len(s.R)
 	if s.Horizon*plant.Hold*plant.Stride > maxEntries/(1+entries) {

@@ -4,95 +4,106 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/mat"
+
 	"corral/core/internal/graph"
-	"corral/core/internal/solve/qp"
+	"corral/core/internal/plan/ilqr"
 )
 
-// Steady returns the equilibrium in the safe box that is nearest to a reference,
-// by the weights q, with the control that holds it. Where there is none it
-// returns the reference, cut to the box, with the control that moves it least.
-//
-// It is the Gauss-Newton method on the nominal model, in units of each range,
-// with what one step changes as a penalty.
-func Steady(system *graph.System, reference, q []float64) (x, u []float64) {
-	const iterations, penalty, damping, settled = 40, 1e7, 1e-6, 1e-4
-	n, size := system.Plant, system.Plant+system.Controls
-	point, lo, hi := system.NewPoint(system.Step), system.InputMin, system.InputMax
-	width, weights := make([]float64, size), make([]float64, n)
-	for i := range width {
-		width[i] = hi[i] - lo[i]
-	}
-	x = slices.Clone(reference)
-	system.Wrap(x)
-	target := slices.Clone(x)
-	for i := range x {
-		x[i], weights[i] = min(max(x[i], lo[i]), hi[i]), q[i]*width[i]*width[i]
-	}
-	scale(weights, 1/max(slices.Max(weights), 0x1p-500))
-	z := point.Input[:size]
-	copy(z, x)
+// The automatic horizon lies between these, and is usual where the plant has no
+// regulator to go by.
+const shortestHorizon, usualHorizon, LongestHorizon = 10, 40, 100
 
-	var solver qp.Solver
-	drift := math.Inf(1)
-	for iteration := range iterations {
-		rows, changes := stepChanges(system, point, width)
-		solver.Reset(size)
-		for i := range size {
-			if solver.H[i*size+i] = damping; i < n {
-				solver.H[i*size+i] += weights[i]
-				solver.G[i] = weights[i] * min(max((z[i]-target[i])/width[i], -1), 1)
-			}
-			axis := make([]float64, size)
-			axis[i] = 1
-			solver.Add(axis, (lo[i]-z[i])/width[i])
-			axis[i] = -1
-			solver.Add(axis, (z[i]-hi[i])/width[i])
-		}
-		for k, row := range rows {
-			for i, rate := range row {
-				solver.G[i] += penalty * rate * changes[k]
-				for j, other := range row[:i+1] {
-					solver.H[i*size+j] += penalty * rate * other
-				}
-			}
-		}
-		drift = max(slices.Max(changes), -slices.Min(changes))
-		if solver.Solve() != qp.Solved || max(slices.Max(solver.X), -slices.Min(solver.X)) < 1e-9 {
-			break
-		}
-		// Later steps are shorter, so that they do not hop to and fro across a kink.
-		length := min(1, math.Pow(0.8, float64(iteration-iterations/4)))
-		for i, step := range solver.X {
-			z[i] = min(max(z[i]+length*step*width[i], lo[i]), hi[i])
-		}
-	}
-	if drift < settled {
-		copy(x, z)
-	}
-	return x, slices.Clone(z[n:])
+// A Steady is where a plant should come to rest for a reference, with the
+// regulator that the MPC's weights give there.
+type Steady struct {
+	// Point is [s; u]: the equilibrium that costs least or, where there is none,
+	// the reference with the control that moves it least. Control is its u.
+	Point, Control []float64
+	// Regulator is nil where no feedback stabilises the plant there.
+	Regulator *ilqr.Regulator
+	// Horizon is the number of periods in which the regulator pays most of its cost.
+	Horizon int
 }
 
-// stepChanges returns what one step changes each state by at a point, and the
-// derivatives of that. Each is scaled by its derivatives' length, so that a short
-// time step does not make every point look like an equilibrium.
-func stepChanges(system *graph.System, point *graph.Point, width []float64) (rows [][]float64, changes []float64) {
-	const weakest = 1e-3 // of the longest, below which a length is taken for the noise of a fit
-	next := point.Eval(len(width))
-	lengths := make([]float64, len(next))
-	for i := range next {
-		row := make([]float64, len(width))
-		for j := range row {
-			if row[j] = point.Derivative(j)[i] * width[j] / width[i]; j == i {
-				row[j]--
+// relaxed returns the nominal plant, with the controls that have listed values
+// free to take those in between, as switching lets them on average.
+func relaxed(system *graph.System) *graph.System {
+	s, p := *system, *system.Problem
+	s.Problem, p.Controls = &p, slices.Clone(p.Controls)
+	for j := range p.Controls {
+		p.Controls[j].Values = nil
+	}
+	return &s
+}
+
+// NewSteady returns the Steady of a target, for the weights q and r. With a nil
+// Control in the target, any control may hold the plant at no cost.
+func NewSteady(system *graph.System, target Target, q, r []float64) Steady {
+	// A weight has this share of the largest at least, so that one answer is best.
+	const leastWeight = 1e-7
+	plant := ilqr.NewPlant(relaxed(system))
+	half, near := plant.Half(), slices.Concat(target.State, make([]float64, len(plant.Half())-system.Plant))
+	system.Wrap(near)
+	weights, pulls := slices.Concat(q, make([]float64, system.States-system.Plant), r), make([]float64, len(half))
+	for i := range near {
+		if j := (i - system.Plant) % max(system.Controls, 1); i >= system.Plant {
+			if near[i] = (system.Lower[j] + system.Upper[j]) / 2; target.Control != nil {
+				near[i] = target.Control[j]
 			}
-			lengths[i] = math.Hypot(lengths[i], row[j])
 		}
-		rows, changes = append(rows, row), append(changes, system.Difference(i, next[i], point.Input[i])/width[i])
+		pulls[i] = weights[i] * half[i] * half[i]
 	}
-	for i, length := range lengths {
-		factor := 1 / max(length, weakest*slices.Max(lengths), 0x1p-40)
-		scale(rows[i], factor)
-		changes[i] *= factor
+	largest := max(slices.Max(pulls), 0x1p-500)
+	for i := system.States; i < len(weights); i++ {
+		if weights[i] = max(weights[i], leastWeight*largest/(half[i]*half[i])); target.Control == nil {
+			pulls[i] = 0
+		}
 	}
-	return rows, changes
+	largest = max(slices.Max(pulls), 0x1p-500)
+	for i := range pulls {
+		pulls[i] = max(pulls[i]/largest, leastWeight)
+	}
+
+	point, movement := plant.Equilibrium(near, pulls)
+	for i := 0; !(movement < 1e-5) && i < system.Plant; i++ {
+		point[i] = min(max(near[i], system.Min[i]), system.Max[i])
+	}
+	s := Steady{Point: point, Control: point[system.States:], Horizon: usualHorizon}
+	s.regulate(plant, weights)
+	return s
+}
+
+// regulate sets the regulator and the horizon. Where a mode that no control
+// reaches keeps the cost from being finite, it discounts the future.
+func (s *Steady) regulate(plant *ilqr.Plant, weights []float64) {
+	const discount, remainder = 0.99, 0.1
+	jacobian := plant.NewJacobian()
+	plant.Period(s.Point, jacobian)
+	regulator, found := plant.Regulator(jacobian, weights)
+	if !found {
+		scale(jacobian, discount)
+		if regulator, found = plant.Regulator(jacobian, weights); !found {
+			return
+		}
+	}
+	n, stride := plant.States, ilqr.Stride(plant.System)
+	loop, cost := mat.NewDense(n, n, nil), mat.NewDense(n, n, slices.Concat(regulator.Cost...))
+	loop.Apply(func(i, j int, _ float64) float64 {
+		rate := jacobian[j*stride+i]
+		for k, gain := range regulator.Gain {
+			rate += jacobian[(n+k)*stride+i] * gain[j]
+		}
+		return rate
+	}, loop)
+	// left is the most, as a share, that is still to pay for an error in one state.
+	left := func() (most float64) {
+		for i := range plant.Plant {
+			most = max(most, cost.At(i, i)/max(regulator.Cost[i][i], math.SmallestNonzeroFloat64))
+		}
+		return most
+	}
+	for s.Regulator, s.Horizon = &regulator, 0; s.Horizon < LongestHorizon && (s.Horizon < shortestHorizon || left() > remainder); s.Horizon++ {
+		cost.Product(loop.T(), mat.DenseCopyOf(cost), loop)
+	}
 }
