@@ -240,11 +240,11 @@ func DrivePage(l Loop) templ.Component {
 					}()
 				}
 				ctx = templ.InitializeContext(ctx)
-				templ_7745c5c3_Err = setSwatches().Render(ctx, templ_7745c5c3_Buffer)
+				templ_7745c5c3_Err = setSwatches(l).Render(ctx, templ_7745c5c3_Buffer)
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
-				templ_7745c5c3_Err = Swatch("line overruled", "Overruled").Render(ctx, templ_7745c5c3_Buffer)
+				templ_7745c5c3_Err = mapMark("line overruled", "Overruled").Render(ctx, templ_7745c5c3_Buffer)
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}

@@ -1,6 +1,11 @@
 package promises
 
 import (
+	"os"
+	"os/exec"
+	"regexp"
+	"slices"
+	"strconv"
 	"strings"
 	"testing"
 )
@@ -21,6 +26,24 @@ func TestProgramsNeedNoCgo(t *testing.T) {
 	for _, path := range goList(t, "-deps", "./cmd/...") {
 		if strings.Contains(path, "highs") {
 			t.Errorf("the build without cgo depends on %s", path)
+		}
+	}
+}
+
+// Counting bytes in place of time makes the test independent of the machine.
+func TestPackagesBuildNothingAsTheyLoad(t *testing.T) {
+	const mostBytes = 8 << 10
+	commandLine := goList(t, "-deps", "./cmd/corral")
+	self := exec.Command(os.Args[0], "-test.run=^$")
+	self.Env = append(os.Environ(), "GODEBUG=inittrace=1")
+	trace, err := self.CombinedOutput()
+	loads := regexp.MustCompile(`init (corral/\S+) .* (\d+) bytes`).FindAllStringSubmatch(string(trace), -1)
+	if err != nil || len(loads) == 0 {
+		t.Fatalf("%v: %s", err, trace)
+	}
+	for _, load := range loads {
+		if bytes, _ := strconv.Atoi(load[2]); bytes > mostBytes && slices.Contains(commandLine, load[1]) {
+			t.Errorf("%s allocates %d bytes as it loads: use sync.OnceValue", load[1], bytes)
 		}
 	}
 }
