@@ -3,10 +3,12 @@ package handlers_test
 import (
 	"bytes"
 	"fmt"
+	"math"
 	"os"
 	"path/filepath"
-	"strings"
 	"testing"
+
+	"gonum.org/v1/gonum/floats"
 
 	"corral/core/check"
 	"corral/core/cis"
@@ -68,7 +70,16 @@ func shareDrawn(p *browsertest.Page, figure, token string) float64 {
 	const margins = 1.07 * 1.07
 	colour := browsertest.Eval[string](p, `import("/static/js/theme.js").then((theme) => theme.colour("`+token+`"))`)
 	counts, pixels := mapColours(p, figure)
-	return margins * float64(counts[strings.Trim(colour, "rgb()")]) / float64(pixels)
+	near := 0
+	for drawn, count := range counts {
+		var a, b [3]float64
+		_, _ = fmt.Sscanf(drawn+colour, "%f, %f, %frgb(%f, %f, %f)", &a[0], &a[1], &a[2], &b[0], &b[1], &b[2])
+		// The seams between a heatmap's cells are a shade lighter.
+		if floats.Distance(a[:], b[:], math.Inf(1)) < 24 {
+			near += count
+		}
+	}
+	return margins * float64(near) / float64(pixels)
 }
 
 // waitForTip waits until a map says something of the state under the pointer, in a heatmap's tooltip or its own.

@@ -196,12 +196,9 @@ func (f *fitHandlers) edit(c echo.Context) error {
 	if err != nil {
 		return err
 	}
-	form := runform.New(nil)
-	form.SetProblem(p)
-	form.SetNetwork(p.Network)
-	form.ReadNetwork()
+	form := runform.Of(p, runform.Defaults())
 	form.Complete()
-	return f.showForm(c, form)
+	return f.showForm(c, views.RunForm{Form: form})
 }
 
 func (f *fitHandlers) run(c echo.Context) error {
@@ -209,7 +206,7 @@ func (f *fitHandlers) run(c echo.Context) error {
 	if err != nil {
 		return err
 	}
-	return f.launch(c, p, runform.Refinement(len(p.States)))
+	return f.launch(c, p, runform.Defaults())
 }
 
 func (f *fitHandlers) remove(c echo.Context) error {

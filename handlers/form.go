@@ -1,14 +1,18 @@
 package handlers
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"net/http"
+	"slices"
+	"strings"
 
 	"github.com/labstack/echo/v4"
 
 	"corral/core/network"
 	"corral/core/problem"
+	"corral/internal/diagnose"
 	"corral/internal/page/runform"
 	"corral/internal/serve/server"
 	"corral/views"
@@ -17,6 +21,7 @@ import (
 func (h *Handlers) routesForm(e *echo.Echo) {
 	e.GET("/new", h.openForm)
 	e.POST("/new", h.submitForm)
+	e.POST("/new/review", h.reviewForm)
 }
 
 // openForm shows the form empty, or filled in from a run or an example.
@@ -27,25 +32,23 @@ func (h *Handlers) openForm(c echo.Context) error {
 		if err != nil {
 			return err
 		}
-		form.SetProblem(run.Problem)
-		form.SetNetwork(run.Problem.Network)
-		form.SetSettings(run.Settings)
+		form = runform.Of(run.Problem, run.Settings)
 	} else if name := c.QueryParam("example"); name != "" {
 		p, err := loadExample(name)
 		if err != nil {
 			return err
 		}
-		form.SetProblem(p)
-		form.SetNetwork(p.Network)
+		form = runform.Of(p, runform.Defaults())
+	} else if c.QueryParams().Has("equations") {
+		form.StartEquations()
 	}
-	form.ReadNetwork()
 	form.Complete()
-	return h.showForm(c, form)
+	return h.showForm(c, views.RunForm{Form: form})
 }
 
 // showForm answers 200 with mistakes too: they are a step in filling it in.
-func (h *Handlers) showForm(c echo.Context, form *runform.Form) error {
-	return h.render(c, http.StatusOK, views.NewRun(form))
+func (h *Handlers) showForm(c echo.Context, page views.RunForm) error {
+	return h.render(c, http.StatusOK, views.NewRun(page))
 }
 
 func (h *Handlers) submitForm(c echo.Context) error {
@@ -53,61 +56,109 @@ func (h *Handlers) submitForm(c echo.Context) error {
 	if err != nil {
 		return err
 	}
-	if certificate := form.Add(uploads); certificate != nil {
+	page := views.RunForm{Form: form}
+	if err := h.act(c, &page, uploads); err != nil {
+		return h.refuseForm(c, page, err)
+	}
+	if c.Response().Committed {
+		return nil
+	}
+	return h.showForm(c, page)
+}
+
+// act does what the button that was pressed says. It answers only where that leads away from the form.
+func (h *Handlers) act(c echo.Context, page *views.RunForm, uploads map[string][]network.File) error {
+	certificate, log := page.Add(uploads[runform.Upload])
+	if certificate != nil {
 		run, err := h.Runner.Import(server.Owner(c), certificate)
 		if err != nil {
-			return h.refuseForm(c, form, err)
+			return err
 		}
 		return c.Redirect(http.StatusSeeOther, "/runs/"+run.ID)
 	}
-	form.ReadNetwork()
-	form.Complete()
-	action := form.Get("action")
-	if action != "run" && action != "export" {
-		return h.showForm(c, form)
+	action, subject, _ := strings.Cut(page.Get("action"), ":")
+	switch action {
+	case "remove":
+		page.Remove(subject)
+	case "separate":
+		page.Separate(subject)
 	}
-	p, settings, ok := form.Read()
-	if !ok {
-		return h.showForm(c, form)
+	page.Complete()
+	if logs := uploads[views.MeasureField]; logs != nil {
+		log = &logs[0]
 	}
-	if action == "export" {
+	if log != nil {
+		return h.measure(c, page, *log)
+	}
+	if !slices.Contains([]string{"run", "insist", "export", "fix"}, action) {
+		return nil
+	}
+	p, settings, ok := page.Read()
+	switch {
+	case !ok:
+		return nil
+	case action == "export":
 		return sendProblem(c, p)
+	case action != "insist":
+		if err := h.doubt(c, page, p, diagnose.Code(subject)); err != nil || action == "fix" || len(page.Doubts) > 0 {
+			return err
+		}
 	}
-	if err := h.launch(c, p, settings); err != nil {
-		return h.refuseForm(c, form, err)
-	}
-	return nil
+	return h.launch(c, p, settings)
 }
 
-// refuseForm shows why a run was not taken, and keeps what was typed.
-func (h *Handlers) refuseForm(c echo.Context, form *runform.Form, err error) error {
+// doubt carries out the fix of the warning with a code or, given none, notes the warnings that hold a run back.
+func (h *Handlers) doubt(c echo.Context, page *views.RunForm, p *problem.Problem, fix diagnose.Code) error {
+	return h.examine(c, p, func() error {
+		for _, w := range diagnose.Warnings(p) {
+			if w.Code == fix {
+				page.Apply(w.Fix)
+			} else if fix == "" && w.Code != diagnose.NoDisturbance {
+				page.Doubts = append(page.Doubts, w)
+			}
+		}
+		return nil
+	})
+}
+
+// examine runs work that steps a visitor's model, under the server's limits.
+func (h *Handlers) examine(c echo.Context, p *problem.Problem, work func() error) error {
+	if err := h.Runner.Limits.CheckNetwork(p); err != nil {
+		return err
+	}
+	return h.Runner.Do(c.Request().Context(), func(context.Context) error { return work() })
+}
+
+// refuseForm shows why something was not done, and keeps what was typed.
+func (h *Handlers) refuseForm(c echo.Context, page views.RunForm, err error) error {
 	if mistake, ok := errors.AsType[*problem.FieldError](err); ok {
-		form.Blame(mistake)
-		return h.showForm(c, form)
+		page.Blame(mistake)
+		return h.showForm(c, page)
 	}
 	status, message := server.Explain(err)
 	if status == http.StatusInternalServerError {
 		return err
 	}
-	form.Errors[runform.Upload] = message
-	return h.render(c, status, views.NewRun(form))
+	page.Fail(runform.Upload, message)
+	return h.render(c, status, views.NewRun(page))
 }
 
-func (h *Handlers) postedForm(c echo.Context) (*runform.Form, []network.File, error) {
-	// The network comes back as a text field, and those must fit in the memory that is allowed here.
+// postedForm returns the form with its uploads, by their field.
+func (h *Handlers) postedForm(c echo.Context) (*runform.Form, map[string][]network.File, error) {
+	// The networks come back as text fields, and those must fit in the memory that is allowed here.
 	if err := c.Request().ParseMultipartForm(int64(h.Server.Config.Upload)); err != nil {
 		return nil, nil, server.BadInput(fmt.Errorf("the form cannot be read: %w", err))
 	}
 	posted := c.Request().MultipartForm
-	var uploads []network.File
-	for _, header := range posted.File[runform.Upload] {
-		data, err := readFormFile(header)
-		if err != nil {
-			return nil, nil, err
+	uploads := map[string][]network.File{}
+	for field, headers := range posted.File {
+		for _, header := range headers {
+			data, err := readFormFile(header)
+			if err != nil {
+				return nil, nil, err
+			}
+			uploads[field] = append(uploads[field], network.File{Name: header.Filename, Data: data})
 		}
-		uploads = append(uploads, network.File{Name: header.Filename, Data: data})
 	}
-	form := runform.New(posted.Value)
-	form.Restore()
-	return form, uploads, nil
+	return runform.New(posted.Value), uploads, nil
 }

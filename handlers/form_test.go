@@ -29,10 +29,11 @@ func uploadWatchAndDownload(t *testing.T, cells, hold string, leastShare float64
 	_, p := visitNewServer(t)
 	p.Go("/")
 	dropFiles(p, files...)
-	p.WaitText("#inputs", "3")
-	if goal := p.Value("[name=goal]:checked"); goal != "gap" {
-		t.Errorf("the default goal is %q", goal)
+	p.WaitText(".network-summary", "3 inputs")
+	if method := p.Value("[name=method]:checked"); method != "auto" {
+		t.Errorf("the default method is %q", method)
 	}
+	p.Click("[name=method][value=fast]")
 	p.Click("[name=goal][value=fixed]")
 	p.Fill("#cells", cells)
 	p.Fill("#hold", hold)
@@ -77,8 +78,9 @@ func TestANetworkAloneBecomesARun(t *testing.T) {
 	p.Review("form-question")
 	p.Fill("#activation", "relu")
 	p.Follow("#read")
-	p.WaitText("#layers", "relu")
+	p.WaitText(".network-summary", "with relu")
 
+	p.Click("[name=method][value=fast]")
 	p.Fill("#name", hostile)
 	p.Fill(formField("states[0].name"), hostile)
 	p.Fill(formField("states[0].min"), "-2")
@@ -108,6 +110,7 @@ func TestEditingKeepsEveryField(t *testing.T) {
 	affine := testkit.Example(t, "boat", 16, 8)
 	affine.Model = problem.Model{Form: problem.Affine, A: [][]float64{{1, 0}, {0, 1}}, C: []float64{1e-7, 0}}
 	affine.Safe.Halfspaces = []problem.Halfspace{{A: []float64{1.0 / 3, 1}, B: 2.1}}
+	affine.Safe.Segments = true
 	affine.Scene = &problem.Scene{Kind: "lane"}
 	want := testkit.Resolve(t, affine)
 	p.Go("/runs/" + s.Solve(want, store.Settings{}).ID)
@@ -115,6 +118,7 @@ func TestEditingKeepsEveryField(t *testing.T) {
 		t.Error("a visitor is offered to delete another's run")
 	}
 	p.Follow("#edit")
+	p.WaitFor("#preview .rollout")
 	p.Review("form-full")
 	_, exported := p.Download("#export")
 
@@ -125,6 +129,46 @@ func TestEditingKeepsEveryField(t *testing.T) {
 	if got := downloadProved(t, p).Problem; !reflect.DeepEqual(withoutGrid(got), withoutGrid(want)) {
 		t.Errorf("got %+v\nwant %+v", got, want)
 	}
+}
+
+func TestEquationsAreReviewedAsTheyAreTyped(t *testing.T) {
+	_, p := visitNewServer(t)
+	p.Go("/new")
+	p.Follow("#equations")
+	dropFiles(p, tempFile(t, "drag.json", []byte(`{"layers": [{"weights": [[0.1]], "bias": [0], "activation": "linear"}]}`)))
+	p.Fill("#dt", "0.1")
+	p.Fill(formField("equations[0]"), "x2 + drga(x1)[0]")
+	p.WaitText("#model .error", `nearest known name is "drag"`)
+	if marked := p.Text("#model mark"); marked != "drga" || p.Has(formField("equations[1]")+"[aria-invalid]") {
+		t.Errorf("%q is marked, or an equation that is yet to be written", marked)
+	}
+	p.Review("form-equations")
+
+	p.Fill(formField("equations[0]"), "x2")
+	p.Fill(formField("equations[1]"), "0*u1 - drag(x2)[0]")
+	p.Fill(formField("safe.where"), "x1^2 + x2^2 >= 0.09")
+	p.WaitText("#preview", `The control "u1" has next to no effect`)
+	if p.Has(".error[data-field]") || !p.Has(formField("safe.segments")+":checked") {
+		t.Error("a mistake is still shown, or the obstacle left the way between samples unchecked")
+	}
+	p.Follow("#run")
+	p.Click("#doubts [data-focus]")
+	p.Wait(`document.activeElement.name === "controls[0].min"`)
+
+	p.Fill(formField("equations[1]"), "u1 - drag(x2)[0]")
+	p.Click("[name=method][value=fast]")
+	p.Click("[name=goal][value=fixed]")
+	p.Fill("#cells", "100")
+	p.Follow("#run")
+	p.WaitText("#assumed", "the straight line")
+	p.Settle()
+	for text, at := range map[string][2]float64{"Unsafe": {0.59, 0.41}, "In the set": {0.75, 0.5}} {
+		p.Hover("#set .map-plot", at[0], at[1])
+		waitForTip(p, "#set", text)
+	}
+	p.Review("result-equations")
+	p.Follow("#edit")
+	p.WaitText(".files", "drag.json")
 }
 
 // withoutGrid leaves out what a refinement may change.

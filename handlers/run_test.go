@@ -21,6 +21,7 @@ import (
 func TestALiveRunSurvivesAReloadAndARestartAndStops(t *testing.T) {
 	s, p := visitNewServer(t, "--threads", "1")
 	p.Go("/new?example=pendulum")
+	p.Click("[name=method][value=fast]")
 	p.Fill("#cells", "64")
 	p.Fill("#gap", "0.0001")
 	p.Fill("#time_limit", "")
@@ -43,6 +44,7 @@ func TestALiveRunSurvivesAReloadAndARestartAndStops(t *testing.T) {
 	}
 
 	p.Go("/new?example=lateral")
+	p.Click("[name=method][value=fast]")
 	p.Click("[name=goal][value=fixed]")
 	p.Fill("#cells", "128")
 	p.Follow("#run")

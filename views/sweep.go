@@ -128,7 +128,7 @@ func (s Sweep) chart() *charts.Line {
 	chart := charts.NewLine()
 	chart.SetGlobalOptions(
 		charts.WithGridOpts(opts.Grid{Left: "44", Right: "12", Top: either(len(rows) > 1, "40", "12"), Bottom: "42"}),
-		charts.WithLegendOpts(opts.Legend{Show: opts.Bool(len(rows) > 1), Type: "scroll", Top: "0", Left: "0", Icon: "roundRect", ItemWidth: 14, ItemHeight: 4}),
+		charts.WithLegendOpts(opts.Legend{Show: opts.Bool(len(rows) > 1), Type: "scroll", Top: "0", Left: "0"}),
 		charts.WithTooltipOpts(opts.Tooltip{Show: opts.Bool(true), Trigger: "axis"}),
 		charts.WithXAxisOpts(opts.XAxis{Type: "category", Name: settingLabel(last.Setting), NameLocation: "middle", NameGap: 26}),
 		charts.WithYAxisOpts(opts.YAxis{Type: "value", Min: 0, AxisLabel: &opts.AxisLabel{Show: opts.Bool(true), Formatter: "{value}%"}}),

@@ -157,7 +157,7 @@ func sweepSettings(f SweepForm) templ.Component {
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}
-		templ_7745c5c3_Err = Segments(f.field("method", "Method", ""), []Option{{"auto", "Auto"}, {"fast", "Grid"}, {"plans", "Plans"}, {"paper", "Paper"}}).Render(ctx, templ_7745c5c3_Buffer)
+		templ_7745c5c3_Err = Segments(f.field("method", "Method", ""), methods).Render(ctx, templ_7745c5c3_Buffer)
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}

@@ -57,4 +57,8 @@ type Option struct{ Value, Text string }
 type Field struct {
 	Name, Label, Value       string
 	Hint, Placeholder, Error string
+	// Help is a place in the manual, such as "form.md#hold".
+	Help string
+	// Expression, for an Error in one, is cut at the place.
+	Expression [2]string
 }

@@ -34,9 +34,9 @@ for (const control of findAll("[data-submit]", HTMLElement)) {
   });
 }
 
-// A page with one file input takes a drop anywhere: the browser would open the file, and lose the form.
+// The first file input takes a drop anywhere: the browser would open the file, and lose the form.
 const fileInputs = findAll("input[type=file]", HTMLInputElement);
-for (const type of fileInputs.length === 1 ? /** @type {const} */ (["dragover", "dragleave", "drop"]) : []) {
+for (const type of fileInputs.length > 0 ? /** @type {const} */ (["dragover", "dragleave", "drop"]) : []) {
   addEventListener(type, (event) => {
     if (!event.dataTransfer?.types.includes("Files")) return;
     event.preventDefault();

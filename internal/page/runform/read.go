@@ -1,10 +1,9 @@
 package runform
 
 import (
+	"cmp"
 	"errors"
-	"fmt"
-	"math"
-	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -16,90 +15,129 @@ import (
 // Read returns the resolved problem and the settings that the form describes.
 // Where it describes none, ok is false and the form shows why.
 func (f *Form) Read() (p *problem.Problem, settings store.Settings, ok bool) {
-	if len(f.Files) == 0 {
-		f.fail(Upload, "choose the network's file first")
-	}
-	p = &problem.Problem{
-		Name: f.Get("name"), Network: f.Network, Model: f.model(), DT: f.optional("dt", 0), Hold: f.whole("hold", f.optional("hold", 1)),
-		States: f.variables("states", f.States()), Controls: f.variables("controls", f.Controls()),
-		CellSize: f.vector("cell_size", f.Get("cell_size")), Scene: f.scene(),
-	}
-	p.Safe = problem.Safe{Halfspaces: f.halfspaces(), Avoid: f.boxes()}
-	for i, state := range p.States {
-		p.Safe.Min = append(p.Safe.Min, f.optional(Item("safe.min", i), state.Min))
-		p.Safe.Max = append(p.Safe.Max, f.optional(Item("safe.max", i), state.Max))
-		p.Disturbance = append(p.Disturbance, f.optional(Item("disturbance", i), 0))
-	}
-	for _, cells := range f.vector("cells", f.Get("cells")) {
-		p.Cells = append(p.Cells, f.whole("cells", cells))
-	}
-	settings = f.settings()
-	if len(f.Errors) > 0 || f.Network == nil {
+	p, settings = f.problem(), f.settings()
+	unread := len(f.Errors) > 0 || slices.ContainsFunc(f.Networks, func(n *Network) bool { return n.Members == nil })
+	if f.unwritten(); unread {
 		return nil, settings, false
+	}
+	// A mistake in one equation shows while others are yet to be written.
+	for _, equations := range []map[string]string{p.Model.Derivative, p.Model.Next} {
+		for name, text := range equations {
+			equations[name] = cmp.Or(text, "0")
+		}
 	}
 	p, err := p.Resolve()
 	if mistake, found := errors.AsType[*problem.FieldError](err); found {
 		f.Blame(mistake)
 	}
-	return p, settings, err == nil
+	return p, settings, len(f.Errors) == 0
+}
+
+func (f *Form) problem() *problem.Problem {
+	ranges := f.DefaultRanges()
+	p := &problem.Problem{
+		Name: f.Get("name"), Parameters: f.parameters(), Model: f.model(), DT: f.optional("dt", 0),
+		Hold: f.whole("hold", f.optional("hold", 1), 1), Delay: f.whole("delay", f.optional("delay", 0), 0),
+		States: f.variables("states", ranges[:f.States()]), Controls: f.variables("controls", ranges[f.States():]),
+		Safe:     problem.Safe{Halfspaces: f.halfspaces(), Avoid: f.boxes(), Where: f.lines("safe.where"), Segments: f.Segments()},
+		CellSize: f.vector("cell_size", f.Get("cell_size")), Scene: f.scene(),
+	}
+	f.ensembles(p)
+	measured := false
+	for i, state := range p.States {
+		p.Safe.Min = append(p.Safe.Min, f.optional(Item("safe.min", i), state.Min))
+		p.Safe.Max = append(p.Safe.Max, f.optional(Item("safe.max", i), state.Max))
+		p.Disturbance = append(p.Disturbance, f.optional(Item("disturbance", i), 0))
+		p.MeasurementError = append(p.MeasurementError, f.optional(Item("measurement_error", i), 0))
+		measured = measured || f.Get(Item("measurement_error", i)) != ""
+	}
+	if !measured {
+		p.MeasurementError = nil
+	}
+	for _, cells := range f.vector("cells", f.Get("cells")) {
+		p.Cells = append(p.Cells, f.whole("cells", cells, 1))
+	}
+	return p
+}
+
+// SegmentsChosen is the hidden field that tells that "safe.segments" is as the user wants it.
+const SegmentsChosen = "safe.segments.chosen"
+
+// HasObstacles tells whether a straight line between two safe states may be unsafe.
+func (f *Form) HasObstacles() bool { return f.Get("safe.avoid")+f.Get("safe.where") != "" }
+
+// Segments tells whether the way between samples must be safe. Until the user says, it must where there are obstacles.
+func (f *Form) Segments() bool {
+	return f.Get("safe.segments") != "" || f.Get(SegmentsChosen) == "" && f.HasObstacles()
 }
 
 func (f *Form) settings() store.Settings {
-	s := store.Settings{Method: cis.Method(f.Get("method")), Outer: f.Get("goal") == GoalOuter}
-	if f.Get("goal") == GoalGap {
-		s.Gap, s.TimeLimit = f.number("gap", strings.TrimSuffix(f.Get("gap"), "%"))/100, f.optional("time_limit", 0)
-		if s.Gap <= 0 || s.Gap >= 1 {
-			f.fail("gap", "expected a percentage above 0 and below 100")
+	s := store.Settings{Method: cis.Method(f.Get("method")), TimeLimit: f.optional("time_limit", 0), Files: strings.Join(f.files(), "\n")}
+	if s.Method == cis.Auto || s.Method == cis.Plans {
+		return s
+	}
+	if s.Outer = f.Get("goal") == GoalOuter; f.Get("goal") == GoalGap {
+		if s.Gap = f.number("gap", strings.TrimSuffix(f.Get("gap"), "%")) / 100; s.Gap <= 0 || s.Gap >= 1 {
+			f.Fail("gap", "expected a percentage above 0 and below 100")
 		}
 	}
 	return s
 }
 
-func (f *Form) variables(list string, rows int) []problem.Variable {
-	variables := make([]problem.Variable, rows)
-	for i := range variables {
-		lo, hi := At(list, i, "min"), At(list, i, "max")
+func (f *Form) stateName(i int) string {
+	return cmp.Or(f.Get(At("states", i, "name")), defaultName("states", i))
+}
+
+func defaultName(list string, i int) string {
+	return map[string]string{"states": "x", "controls": "u"}[list] + strconv.Itoa(i+1)
+}
+
+func (f *Form) variables(list string, ranges [][2]float64) []problem.Variable {
+	variables := make([]problem.Variable, len(ranges))
+	for i, fallback := range ranges {
+		field := func(key string) string { return At(list, i, key) }
 		variables[i] = problem.Variable{
-			Name: f.Get(At(list, i, "name")), Unit: f.Get(At(list, i, "unit")),
-			Min: f.number(lo, f.Get(lo)), Max: f.number(hi, f.Get(hi)),
+			Name: f.Get(field("name")), Unit: f.Get(field("unit")),
+			Min: f.optional(field("min"), fallback[0]), Max: f.optional(field("max"), fallback[1]),
+			Wrap: f.Get(field("wrap")) != "", Rate: f.optional(field("rate"), 0),
+		}
+		if values := f.vector(field("values"), f.Get(field("values"))); values != nil {
+			variables[i].Values = &values
 		}
 	}
 	return variables
 }
 
-// model ignores the matrices unless the form is affine, as the page hides them.
+// model ignores what belongs to another form, as the page hides it.
 func (f *Form) model() problem.Model {
-	form := problem.Form(f.Get("model.form"))
-	if form != problem.Affine {
-		return problem.Model{Form: form}
+	m := problem.Model{Form: problem.Form(f.Get("model.form"))}
+	if m.Form == problem.Equations || f.Get("safe.where") != "" {
+		m.Let = f.definitions("model.let")
 	}
-	return problem.Model{
-		Form: form, A: f.matrix("model.A"), B: f.matrix("model.B"), E: f.matrix("model.E"), P: f.matrix("model.P"),
-		C: f.vector("model.c", f.Get("model.c")), Q: f.vector("model.q", f.Get("model.q")),
+	if m.Form == problem.Equations {
+		f.equations(&m)
 	}
+	if m.Form == problem.Affine {
+		m.A, m.B, m.E, m.P = f.matrix("model.A"), f.matrix("model.B"), f.matrix("model.E"), f.matrix("model.P")
+		m.C, m.Q = f.vector("model.c", f.Get("model.c")), f.vector("model.q", f.Get("model.q"))
+	}
+	return m
 }
 
 func (f *Form) scene() *problem.Scene {
 	if f.Get("scene.kind") == "" {
 		return nil
 	}
-	scene := &problem.Scene{Kind: f.Get("scene.kind")}
+	scene := &problem.Scene{Kind: f.Get("scene.kind"), States: f.Get("scene.states")}
 	for field, size := range sceneSizes(scene) {
 		*size = f.optional(field, 0)
 	}
 	return scene
 }
 
-var (
-	atMost = regexp.MustCompile(`<=|≤`)
-	upTo   = regexp.MustCompile(`(?i)\bto\b`)
-	// rowBreak also parts the rows of a matrix as MATLAB and NumPy print it.
-	rowBreak = regexp.MustCompile(`[\n;]|\]\s*,?\s*\[`)
-)
-
 func (f *Form) halfspaces() (halfspaces []problem.Halfspace) {
 	const field = "safe.halfspaces"
-	for _, sides := range f.pairs(field, atMost, "coefficients and a bound, as in -1, 1 <= 1.2") {
+	for _, sides := range f.pairs(field, atMost(), "coefficients and a bound, as in -1, 1 <= 1.2") {
 		halfspaces = append(halfspaces, problem.Halfspace{A: f.vector(field, sides[0]), B: f.number(field, sides[1])})
 	}
 	return halfspaces
@@ -107,65 +145,8 @@ func (f *Form) halfspaces() (halfspaces []problem.Halfspace) {
 
 func (f *Form) boxes() (boxes []problem.Box) {
 	const field = "safe.avoid"
-	for _, corners := range f.pairs(field, upTo, "two corners, as in 0, 0 to 0.5, 0.5") {
+	for _, corners := range f.pairs(field, upTo(), "two corners, as in 0, 0 to 0.5, 0.5") {
 		boxes = append(boxes, problem.Box{Min: f.vector(field, corners[0]), Max: f.vector(field, corners[1])})
 	}
 	return boxes
-}
-
-// pairs cuts each line of a field in two.
-func (f *Form) pairs(field string, separator *regexp.Regexp, expected string) (pairs [][]string) {
-	for line := range strings.Lines(f.Get(field)) {
-		if pair := separator.Split(line, 2); len(pair) == 2 {
-			pairs = append(pairs, pair)
-		} else if line = strings.TrimSpace(line); line != "" {
-			f.fail(field, fmt.Sprintf("expected %s, found %.40q", expected, line))
-		}
-	}
-	return pairs
-}
-
-func (f *Form) matrix(field string) (rows [][]float64) {
-	for _, row := range rowBreak.Split(f.Get(field), -1) {
-		if values := f.vector(field, row); values != nil {
-			rows = append(rows, values)
-		}
-	}
-	return rows
-}
-
-func (f *Form) vector(field, text string) (values []float64) {
-	for word := range strings.FieldsFuncSeq(text, func(r rune) bool { return strings.ContainsRune(",;[]()× \t\r\n\u00a0", r) }) {
-		values = append(values, f.number(field, word))
-	}
-	return values
-}
-
-func (f *Form) optional(field string, fallback float64) float64 {
-	if f.Get(field) == "" {
-		return fallback
-	}
-	return f.number(field, f.Get(field))
-}
-
-// number takes the minus sign that the pages print, but no comma: 1,500 has two readings.
-func (f *Form) number(field, text string) float64 {
-	text = strings.TrimSpace(text)
-	v, err := strconv.ParseFloat(strings.ReplaceAll(text, "−", "-"), 64)
-	switch {
-	case text == "":
-		f.fail(field, "expected a number")
-	case strings.Contains(text, ","):
-		f.fail(field, fmt.Sprintf("expected one number, with a point for decimals, found %.40q", text))
-	case err != nil || math.IsNaN(v) || math.IsInf(v, 0):
-		f.fail(field, fmt.Sprintf("expected a number, found %.40q", text))
-	}
-	return v
-}
-
-func (f *Form) whole(field string, v float64) int {
-	if v != math.Trunc(v) || v < 1 || v > math.MaxInt32 {
-		f.fail(field, fmt.Sprintf("expected a whole number of 1 or more, found %v", v))
-	}
-	return int(v)
 }

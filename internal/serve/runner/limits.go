@@ -61,7 +61,8 @@ func tooLargef(field, format string, args ...any) error {
 	return tooLarge{&problem.FieldError{Field: field, Message: fmt.Sprintf(format, args...)}}
 }
 
-func (l Limits) checkNetwork(p *problem.Problem) error {
+// CheckNetwork refuses a problem whose networks are too large.
+func (l Limits) CheckNetwork(p *problem.Problem) error {
 	if weights := cost.Weights(p); weights > l.Weights {
 		return tooLargef("network", "it has %d weights, and this server's limit is %d (--max-weights)", weights, l.Weights)
 	}

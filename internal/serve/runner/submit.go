@@ -28,7 +28,7 @@ func (r *Runner) Submit(owner string, p *problem.Problem, settings store.Setting
 // Import stores an uploaded certificate as a run that has only to be checked.
 // It ends as Done if the certificate is proved, and otherwise as Failed.
 func (r *Runner) Import(owner string, certificate *cis.Certificate) (store.Run, error) {
-	if err := r.Limits.checkNetwork(certificate.Problem); err != nil {
+	if err := r.Limits.CheckNetwork(certificate.Problem); err != nil {
 		return store.Run{}, err
 	}
 	added, err := newRun(owner, certificate.Problem, store.Settings{Method: cmp.Or(certificate.Summary.Method, cis.Fast)})
@@ -48,7 +48,7 @@ func (r *Runner) prepare(owner string, p *problem.Problem, settings store.Settin
 		return store.NewRun{}, err
 	}
 	settings.Method = cmp.Or(settings.Method, cis.DefaultMethod(p, r.options(settings)))
-	err = cmp.Or(r.checkSettings(settings), r.Limits.checkNetwork(p))
+	err = cmp.Or(r.checkSettings(settings), r.Limits.CheckNetwork(p))
 	if err == nil && cost.OnGrid(settings.Method) {
 		err = r.Limits.checkGrid(p)
 	}

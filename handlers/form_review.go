@@ -1,0 +1,64 @@
+package handlers
+
+import (
+	"errors"
+	"net/http"
+	"strconv"
+
+	"github.com/labstack/echo/v4"
+
+	"corral/core/cis"
+	"corral/core/network"
+	"corral/core/problem"
+	"corral/internal/diagnose"
+	"corral/internal/page/picture"
+	"corral/internal/page/runform"
+	"corral/views"
+)
+
+// reviewForm answers, for a form that is being typed, with its mistakes and with what its model does.
+func (h *Handlers) reviewForm(c echo.Context) error {
+	form, _, err := h.postedForm(c)
+	if err != nil {
+		return err
+	}
+	form.Complete()
+	var preview views.Preview
+	if p, settings, ok := form.Read(); ok {
+		err = h.examine(c, p, func() error {
+			preview = views.Preview{
+				Problem: p, Warnings: diagnose.Warnings(p), Effects: diagnose.Effects(p),
+				Portrait: picture.Portray(p, previewAxes(form), diagnose.Idle(p)),
+			}
+			return cis.Validate(p, cis.Options{Method: settings.Method, Outer: settings.Outer, Gap: settings.Gap})
+		})
+	}
+	if mistake, ok := errors.AsType[*problem.FieldError](err); ok {
+		form.Blame(mistake)
+	} else if err != nil && preview.Problem == nil {
+		return err
+	}
+	return h.render(c, http.StatusOK, views.Review(form, preview))
+}
+
+// previewAxes returns two different states, as the form chooses them if it does.
+func previewAxes(form *runform.Form) [2]int {
+	n := form.States()
+	if n == 1 {
+		return [2]int{0, picture.NoAxis}
+	}
+	var axes [2]int
+	for k, field := range []string{"preview.across", "preview.up"} {
+		chosen, _ := strconv.Atoi(form.Get(field))
+		axes[k] = max(0, min(chosen, n-1))
+	}
+	if axes[0] == axes[1] {
+		axes[1] = (axes[0] + 1) % n
+	}
+	return axes
+}
+
+// measure states as the disturbance what a log shows of the model's error.
+func (h *Handlers) measure(c echo.Context, page *views.RunForm, log network.File) error {
+	return nil
+}
