@@ -8,7 +8,7 @@ import "math"
 type algebra struct {
 	// symbols counts those in use. Past room, err stands in for a new one.
 	symbols, room int
-	// careful spends more time on narrower results. It bounds even long sums by
+	// careful spends more time on narrower results. It bounds even dense sums by
 	// intervals too, which are mostly looser, but add no rounding error where
 	// there is none, and know that a ReLU is never negative.
 	careful bool
@@ -20,9 +20,6 @@ type algebra struct {
 
 	mean, spare form
 }
-
-// shortSum is the most terms for which intervals are too cheap to leave out.
-const shortSum = 4
 
 // settle measures f, whose number is known to lie in the given bounds.
 func (a *algebra) settle(f *form, known interval) {
@@ -64,15 +61,18 @@ func (a *algebra) span(f *form) interval {
 
 // sum makes f the bias plus the terms. No term may be f.
 func (a *algebra) sum(f *form, bias float64, terms []term, values []form) {
-	f.sum(bias, terms, values)
-	known := within(math.Inf(1))
-	if a.careful || len(terms) <= shortSum {
-		known = point(bias)
-		for _, t := range terms {
-			known = known.plus(values[t.value].bounds.times(t.weight))
+	// The constants are summed apart, so that where they cancel they round nothing.
+	fixed, varying := point(bias), interval{}
+	for _, t := range terms {
+		switch v := values[t.value].bounds; {
+		case v.lo != v.hi:
+			varying = varying.plus(v.times(t.weight))
+		case v.lo != 0:
+			fixed = fixed.plus(v.times(t.weight))
 		}
 	}
-	a.settle(f, known)
+	f.sum(bias, terms, values)
+	a.settle(f, fixed.plus(varying))
 }
 
 // combine makes f into p·x + q·y.
@@ -227,7 +227,15 @@ func (a *algebra) compute(f *form, n *node, values []form, members []interval) {
 	case constant:
 		f.enclose(n.constant)
 	case neuron:
-		if a.sum(f, n.bias, n.terms, values); n.function != nil {
+		if a.careful || !n.dense {
+			a.sum(f, n.bias, n.terms, values)
+		} else {
+			f.sum(n.bias, n.terms, values)
+			if f.bounds = f.measure(); !f.bounds.finite() {
+				a.settle(f, f.bounds)
+			}
+		}
+		if n.function != nil {
 			a.apply(f, n.function)
 		}
 	case product:

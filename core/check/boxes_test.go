@@ -28,6 +28,10 @@ func TestKeysOfVersionTwo(t *testing.T) {
 			`dt: 0.1, model: {form: equations, derivative: {x: "u*cos(y)", y: "tan(u)/3"}}, controls: [{name: u, min: 0, max: 1}], ` + xy, boxes{with(square(-1, -1, 1, 1), 0)},
 			"tan(u)", "tan(u + 1e-9)", "refuted: none of the boxes",
 		},
+		"terms that cancel": {
+			next(`x: "(2*x + y/4 + u) - x - y*0.25 - 0.1", y: y`) + `controls: [{name: u, min: 0, max: 1}], ` + xy, boxes{with(square(-1, -1, 1, 1), 0.1)},
+			"0.25", "0.2500001", "refuted: none of the boxes",
+		},
 		"a change too small to see": {next(`x: x + 0`) + x, boxes{segment(-1, 1)}, "+ 0", "+ 1e-30", "undecided"},
 		"rk4": { // one step multiplies by 1 - h + h²/2 - h³/6 + h⁴/24, which is 1 at h = 2.78529
 			`dt: 2.785, model: {form: equations, derivative: {x: -x}}, ` + x, boxes{segment(-1, 1)}, "2.785", "2.786", "refuted",

@@ -60,7 +60,9 @@ func (f *form) extend(symbols int) {
 // sum makes f the bias plus the terms, which must have been measured. No term may be f.
 func (f *form) sum(bias float64, terms []term, values []form) {
 	centre, err, size := bias, 0.0, math.Abs(bias)
-	rows := accumulator{sum: f.g[:0]}
+	// Most forms of a box have few symbols, so the first four stay in registers.
+	var g0, g1, g2, g3 float64
+	symbols := 0
 	for _, t := range terms {
 		v, w := &values[t.value], t.weight
 		if v.size == 0 {
@@ -69,9 +71,37 @@ func (f *form) sum(bias float64, terms []term, values []form) {
 		centre += w * v.centre
 		err += math.Abs(w) * v.err
 		size += math.Abs(w) * v.size
-		rows.add(w, v.g)
+		switch symbols = max(symbols, len(v.g)); len(v.g) {
+		default:
+			g3 += w * v.g[3]
+			fallthrough
+		case 3:
+			g2 += w * v.g[2]
+			fallthrough
+		case 2:
+			g1 += w * v.g[1]
+			fallthrough
+		case 1:
+			g0 += w * v.g[0]
+		case 0:
+		}
 	}
-	f.centre, f.err, f.g = centre, err+float64(len(terms)+2)*eps*size+tiny, rows.total()
+	f.centre, f.err, f.g = centre, err+float64(len(terms)+2)*eps*size+tiny, append(f.g[:0], g0, g1, g2, g3)[:min(symbols, 4)]
+	if symbols <= 4 {
+		return
+	}
+	f.extend(symbols)
+	rows := accumulator{sum: f.g[4:]}
+	for _, t := range terms {
+		switch v := &values[t.value]; {
+		case len(v.g) <= 4 || v.size == 0:
+		case len(v.g) < longRow:
+			addScaled(rows.sum, t.weight, v.g[4:])
+		default:
+			rows.add(t.weight, v.g[4:])
+		}
+	}
+	rows.total()
 }
 
 // scale makes a measured f into slope·f + offset.
@@ -98,7 +128,10 @@ func (f *form) shift(by interval) {
 	f.measure()
 }
 
-// An accumulator sums weighted rows of any lengths. It takes long rows four at
+// longRow is the length from which an accumulator pays.
+const longRow = 16
+
+// An accumulator sums weighted rows of any lengths. It takes them four at
 // a time, which is where the checker spends its time on large plants.
 type accumulator struct {
 	sum     []float64
@@ -110,10 +143,6 @@ type accumulator struct {
 func (a *accumulator) add(weight float64, row []float64) {
 	if more := len(row) - len(a.sum); more > 0 {
 		a.sum = append(a.sum, make([]float64, more)...)
-	}
-	if len(row) < 16 {
-		addScaled(a.sum, weight, row)
-		return
 	}
 	a.weights[a.waiting], a.rows[a.waiting] = weight, row
 	if a.waiting++; a.waiting == len(a.rows) {

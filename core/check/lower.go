@@ -197,7 +197,8 @@ func (l *lowering) network(net *network.Network, in []int) []int {
 			joined = append(joined, outputs[source]...)
 		}
 		for j, row := range layer.Weights {
-			out = append(out, l.add(node{kind: neuron, function: f, bias: layer.Bias[j], terms: dot(row, joined)}))
+			terms := dot(row, joined)
+			out = append(out, l.add(node{kind: neuron, function: f, bias: layer.Bias[j], terms: terms, dense: len(terms) > 1}))
 			if layer.Times != 0 {
 				out[j] = l.times(out[j], outputs[layer.Times][j])
 			}

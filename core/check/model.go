@@ -2,6 +2,8 @@ package check
 
 import (
 	"fmt"
+	"maps"
+	"math"
 	"slices"
 
 	"corral/core/network"
@@ -37,6 +39,8 @@ type node struct {
 	function *function
 	bias     float64
 	terms    []term
+	// dense marks a sum whose intervals are seldom worth their time.
+	dense    bool
 	operands []int
 	ensemble int
 }
@@ -73,6 +77,9 @@ func (b *builder) add(n node) int {
 	if b.weights > maxWeights {
 		return b.fail(fmt.Errorf("the model has more than %d weights, counting each call of a network", maxWeights))
 	}
+	if n.kind == neuron {
+		n.bias, n.terms = b.flatten(n.bias, n.terms)
+	}
 	varies := func(value int) bool { _, fixed := b.fixed(value); return !fixed }
 	var f form
 	if n.kind != choice && !slices.ContainsFunc(n.operands, varies) && !slices.ContainsFunc(n.terms, func(t term) bool { return varies(t.value) }) {
@@ -88,6 +95,40 @@ func (b *builder) add(n node) int {
 	return len(b.values) - 1
 }
 
+// flatten returns a short sum with the sums within it written out and like terms
+// collected, where all that is exact. So x + y - y is x, to intervals too.
+func (b *builder) flatten(bias float64, terms []term) (float64, []term) {
+	const short = 8
+	if len(terms) > short {
+		return bias, terms
+	}
+	total, weights := point(bias), map[int]interval{}
+	for _, t := range terms {
+		inner := node{terms: []term{{t.value, 1}}}
+		if i := t.value - b.inputs; i >= 0 && b.nodes[i].kind == neuron && b.nodes[i].function == nil {
+			// Any other factor could round two constants that cancel.
+			if fraction, _ := math.Frexp(t.weight); math.Abs(fraction) == 0.5 || len(b.nodes[i].terms) == 1 && b.nodes[i].bias == 0 {
+				inner = b.nodes[i]
+			}
+		}
+		total = total.plus(point(inner.bias).times(t.weight))
+		for _, u := range inner.terms {
+			weights[u.value] = weights[u.value].plus(point(u.weight).times(t.weight))
+		}
+	}
+	var flat []term
+	exact := total.lo == total.hi
+	for _, value := range slices.Sorted(maps.Keys(weights)) {
+		if w := weights[value]; w != (interval{}) {
+			flat, exact = append(flat, term{value, w.lo}), exact && w.lo == w.hi
+		}
+	}
+	if !exact || len(flat) > short {
+		return bias, terms
+	}
+	return total.lo, flat
+}
+
 func (b *builder) number(v float64) int { return b.add(node{kind: constant, constant: point(v)}) }
 
 func (b *builder) linear(bias float64, terms ...term) int {
@@ -101,12 +142,7 @@ func (b *builder) apply(f *function, x int) int {
 func (b *builder) plus(x, y int) int { return b.linear(0, term{x, 1}, term{y, 1}) }
 func (b *builder) negate(x int) int  { return b.linear(0, term{x, -1}) }
 
-func (b *builder) minus(x, y int) int {
-	if x == y {
-		return b.number(0)
-	}
-	return b.linear(0, term{x, 1}, term{y, -1})
-}
+func (b *builder) minus(x, y int) int { return b.linear(0, term{x, 1}, term{y, -1}) }
 
 func (b *builder) times(x, y int) int {
 	for _, pair := range [2][2]int{{x, y}, {y, x}} {

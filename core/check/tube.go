@@ -219,7 +219,7 @@ func (t *tube) period(endsInUnion bool) bool {
 		for j := range t.next {
 			t.state[j], t.next[j] = t.next[j], t.state[j]
 		}
-		if t.unwrapped = false; t.lost || t.ctx.Err() != nil {
+		if t.unwrapped = false; t.lost || t.time%16 == 0 && t.ctx.Err() != nil {
 			t.blame(0, &t.scratch)
 			t.raise(false, "lead at step %d to where the model is undefined or overflows", t.time)
 			return false
