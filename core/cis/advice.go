@@ -6,10 +6,11 @@ import (
 	"math"
 	"time"
 
+	"corral/core/certificate"
 	"corral/core/problem"
 )
 
-// Advice comes from trial runs. Those of grids and those of holds may each take
+// Advice comes from trial runs. Those of plans, of grids and of holds may each take
 // half as long as the run did, within these limits.
 const (
 	leastTrialTime, mostTrialTime = 1500 * time.Millisecond, 20 * time.Second
@@ -35,7 +36,7 @@ func (r *run) advise(ctx context.Context, stop Stop) []Advice {
 		if stop == OutOfTime {
 			ctx, limit = context.WithoutCancel(ctx), leastTrialTime
 		}
-		trials := []func(context.Context) []Advice{r.tryGrids, r.tryHolds}
+		trials := []func(context.Context) []Advice{r.tryPlans, r.tryGrids, r.tryHolds}
 		if r.opts.Method == Paper {
 			// Trials use the fast method, so their grids and holds say nothing of this one.
 			trials = []func(context.Context) []Advice{r.tryFast}
@@ -58,7 +59,8 @@ func (r *run) advise(ctx context.Context, stop Stop) []Advice {
 	if !r.Bounded {
 		advice = append(advice, Advice{Text: "Ask for the outer bound, which can show that no invariant set exists."})
 	}
-	return append(advice, Advice{Text: "Check the model form and the units, then widen the control limits or the safe set, or lower the disturbance."})
+	advice = append(advice, Advice{Text: "Check the model form and the units, then widen the control limits or the safe set, or lower the disturbance."})
+	return advice[:min(len(advice), 3)]
 }
 
 func isValid(p *problem.Problem) bool {
@@ -71,6 +73,20 @@ func (r *run) tryFast(ctx context.Context) []Advice {
 		return nil
 	}
 	return []Advice{{Text: "Interval bounds are too loose for this network. The fast method finds a set on the same grid."}}
+}
+
+func (r *run) tryPlans(ctx context.Context) []Advice {
+	const sampling = 200 * time.Millisecond
+	home, _, _ := findHome(ctx, r.plant.System)
+	if home == nil {
+		return nil
+	}
+	text := "The method auto finds a set without a grid"
+	c, opts := &Certificate{Problem: r.problem, Home: home}, Options{Threads: r.opts.Threads}
+	if e, _ := estimate(ctx, c, opts, sampling, func(*certificate.Estimate, []Sample) {}); e != nil && e.Estimate > 0 {
+		text += fmt.Sprintf(": an estimated %.0f%% to %.0f%% of the safe box has a plan", 100*e.Low, 100*e.High)
+	}
+	return []Advice{{Text: text + ".", Method: Auto}}
 }
 
 func (r *run) tryGrids(ctx context.Context) []Advice {

@@ -5,6 +5,8 @@ import (
 	"errors"
 	"iter"
 	"time"
+
+	"corral/core/certificate"
 )
 
 // The methods.
@@ -19,8 +21,7 @@ const (
 	Auto Method = "auto"
 )
 
-// Options tune Synthesize. The zero value solves the problem on its own grid,
-// with the fast method, on all cores and without limits.
+// Options tune Synthesize. The zero value takes the DefaultMethod, on all cores.
 type Options struct {
 	Method Method
 	// Threads is the most cores to use. It has no effect on the result.
@@ -31,7 +32,8 @@ type Options struct {
 	// (outer - inner)/outer is at most Gap.
 	Gap float64
 	// TimeLimit and MemoryLimit (in bytes) bound the run. They end a
-	// refinement with the best set so far, and any other run with an error.
+	// refinement with the best set so far, and any other run on the grid with an
+	// error. Plans and Auto share out the time, which for them is 30 s by default.
 	TimeLimit   time.Duration
 	MemoryLimit int64
 	// History keeps what Result.Removed needs.
@@ -41,7 +43,8 @@ type Options struct {
 	// Resume continues from what Progress.Checkpoint returned in a run of the
 	// same problem, Method, Outer, Gap and History, and gives that run's result.
 	Resume []byte
-	// Delegate, if set, verifies the boxes of large iterations elsewhere. It
+	// Delegate, if set, verifies the boxes of large iterations, and tries the
+	// samples of an estimate, elsewhere. It
 	// returns, for each batch in order, the answer of Round.Verify on the
 	// opened round. It has no effect on the result.
 	Delegate func(ctx context.Context, round []byte, batches [][]byte) ([][]byte, error)
@@ -75,12 +78,19 @@ type Progress struct {
 	Set iter.Seq2[[]float64, []float64]
 	// Checkpoint returns the state of the run, for Options.Resume.
 	Checkpoint func() []byte
+
+	// Estimate is set once the set is final, and its share with a plan is being
+	// sampled. Samples then has all so far, and Certificate the set, which is not to
+	// be changed. There is then no grid, and a Checkpoint is nil.
+	Estimate    *certificate.Estimate
+	Samples     []Sample
+	Certificate *Certificate
 }
 
 // A Stop says why a run ended.
 type Stop string
 
-// The reasons to stop. All but Converged occur only with Options.Gap.
+// The reasons to stop. All but Converged occur only with Options.Gap, Plans or Auto.
 const (
 	Converged   Stop = "converged"
 	Cancelled   Stop = "cancelled"
@@ -98,6 +108,8 @@ type Result struct {
 	Removed iter.Seq[Removal]
 	// Advice says what to try where the set is empty, the most promising first.
 	Advice []Advice
+	// NoHome says why, where a home was sought and not found.
+	NoHome string
 	// Programmes is zero but for the method Paper.
 	Programmes Programmes
 }
@@ -111,10 +123,11 @@ type Removal struct {
 	Undecided bool
 }
 
-// Advice is one thing to try. Cells and Hold, where not zero, are the settings
-// to run again with.
+// Advice is one thing to try. Method, Cells and Hold, where not zero, are the
+// settings to run again with.
 type Advice struct {
-	Text  string `json:"text"`
-	Cells []int  `json:"cells,omitempty"`
-	Hold  int    `json:"hold,omitempty"`
+	Text   string `json:"text"`
+	Cells  []int  `json:"cells,omitempty"`
+	Hold   int    `json:"hold,omitempty"`
+	Method Method `json:"method,omitempty"`
 }

@@ -30,6 +30,8 @@ type round struct {
 	Outer    bool
 	Halvings int
 	Holes    []byte
+	// Certificate alone is set in the round of an estimate.
+	Certificate []byte
 }
 
 // A batch is the stale leaves of some parts, one list for each.
@@ -58,7 +60,7 @@ func (r *run) settleAnywhere(ctx context.Context, c *recursion, verifiers []veri
 		batches[b] = seal(lists)
 	})
 	outcomes := make([]outcome, len(c.Parts))
-	replies, err := r.opts.Delegate(ctx, seal(round{r.problem, r.opts.Method, r.Outer, r.Halvings, c.task.Holes.Encode()}), batches)
+	replies, err := r.opts.Delegate(ctx, seal(round{r.problem, r.opts.Method, r.Outer, r.Halvings, c.task.Holes.Encode(), nil}), batches)
 	if err != nil {
 		return outcomes, err
 	}
@@ -98,8 +100,9 @@ func deal(stale [][]int32, size int) (members [][]int) {
 // A Round is one iteration of a run elsewhere: see Options.Delegate. Its
 // encodings hold between equal versions of Corral only, and others are refused.
 type Round struct {
-	round round
-	task  *search.Task
+	round   round
+	task    *search.Task
+	planner *Planner
 }
 
 // OpenRound decodes what Options.Delegate was given as the round.
@@ -107,6 +110,9 @@ func OpenRound(data []byte) (*Round, error) {
 	r := new(Round)
 	if err := unseal(data, &r.round); err != nil {
 		return nil, fmt.Errorf("cannot open the round: %w", err)
+	}
+	if r.round.Certificate != nil {
+		return r, r.openSamples()
 	}
 	p, err := r.round.Problem.Resolve()
 	if err != nil {
@@ -126,6 +132,9 @@ func OpenRound(data []byte) (*Round, error) {
 // Verify answers one of the round's batches, on at most so many threads (0 for
 // all cores). It may be called concurrently, and more than once for a batch.
 func (r *Round) Verify(ctx context.Context, data []byte, threads int) ([]byte, error) {
+	if r.planner != nil {
+		return r.verifySamples(ctx, data, threads)
+	}
 	var lists batch
 	if err := unseal(data, &lists); err != nil {
 		return nil, fmt.Errorf("cannot open the batch: %w", err)

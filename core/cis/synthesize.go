@@ -2,14 +2,18 @@
 // plans into it, or as both.
 //
 // On the grid, recursion.go has the paper's Algorithms 1 and 2, and run.go runs them.
+// auto.go adds a home, and estimate.go samples the share that has a plan.
 package cis
 
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"runtime"
+	"slices"
 
+	"corral/core/internal/graph"
 	"corral/core/problem"
 )
 
@@ -19,7 +23,8 @@ import (
 // real-valued function that the weights define.
 //
 // An empty set is a result, not an error. Cancelling ctx ends a refinement
-// (Options.Gap) with the best set so far, and any other run with ctx's error.
+// (Options.Gap), or a run of Plans or Auto that has found something, with the best
+// set so far, and any other run with ctx's error.
 func Synthesize(ctx context.Context, p *problem.Problem, opts Options) (*Result, error) {
 	p, err := p.Resolve()
 	if err != nil {
@@ -28,12 +33,10 @@ func Synthesize(ctx context.Context, p *problem.Problem, opts Options) (*Result,
 	if opts, err = opts.resolve(p); err != nil {
 		return nil, err
 	}
-	switch opts.Method {
-	case Fast, Paper:
-		return synthesizeGrid(ctx, p, opts)
-	default:
-		return nil, fmt.Errorf("method: expected fast or paper, found %q", opts.Method)
+	if opts.Method == Plans || opts.Method == Auto {
+		return synthesizeWithPlans(ctx, p, opts)
 	}
+	return synthesizeGrid(ctx, p, opts)
 }
 
 // DefaultMethod returns the method that Synthesize takes for a resolved problem
@@ -57,7 +60,9 @@ func Validate(p *problem.Problem, opts Options) error {
 	if opts, err = opts.resolve(p); err != nil {
 		return err
 	}
-	if opts.Method == Fast || opts.Method == Paper {
+	if opts.Method == Plans || opts.Method == Auto {
+		_, err = graph.Compile(p)
+	} else {
 		_, err = newRun(p, opts)
 	}
 	return err
@@ -66,6 +71,10 @@ func Validate(p *problem.Problem, opts Options) error {
 // resolve returns the options for a resolved problem, with their defaults filled in.
 func (o Options) resolve(p *problem.Problem) (Options, error) {
 	switch {
+	case !slices.Contains([]Method{"", Fast, Paper, Plans, Auto}, o.Method):
+		return o, fmt.Errorf("method: expected auto, fast, plans or paper, found %q", o.Method)
+	case o.Method == Plans && (o.Outer || o.Gap > 0):
+		return o, errors.New("method: an outer bound or a gap needs a grid, which plans has not: use auto or fast")
 	case !(o.Gap >= 0 && o.Gap < 1):
 		return o, fmt.Errorf("gap: expected a fraction from 0 up to 1, such as 0.01 for 1%%, found %v", o.Gap)
 	case o.Threads < 0:

@@ -18,6 +18,7 @@ import (
 type commands struct {
 	Synth    synthCmd    `cmd:"" help:"Find a control invariant set and write its certificate."`
 	Check    checkCmd    `cmd:"" help:"Prove a certificate, from that file alone."`
+	Plan     planCmd     `cmd:"" help:"Find a proved plan from a state into a certificate's set."`
 	Simulate simulateCmd `cmd:"" help:"Run the law, the safety filter or the MPC in closed loop."`
 	Export   exportCmd   `cmd:"" help:"Write a certificate as C, Python, CSV or a MATLAB file."`
 	Fit      fitCmd      `cmd:"" help:"Train a network on a log and write a problem for it."`

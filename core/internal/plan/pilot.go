@@ -188,8 +188,7 @@ func (p *Pilot) improve(first []float64) bool {
 		p.weighDesire()
 		v.Follow(p.state, first)
 		for i := range loopIterations {
-			n.Iterations++
-			if gain := v.Improve(); gain < stalled || v.Violation <= 0 && (gain < 0.1 || i > 0) {
+			if gain := n.improve(); gain < stalled || v.Violation <= 0 && (gain < 0.1 || i > 0) {
 				break
 			}
 		}

@@ -37,6 +37,8 @@ type Planner struct {
 	// open is the periods in which a control at its limit gets no feedback.
 	open int
 
+	// Work grows with each step of the optimiser and each proof, by about the nanoseconds that it takes.
+	Work                        int64
 	Iterations, Proofs, Periods int
 }
 
@@ -160,18 +162,36 @@ func (p *Planner) optimise(ctx context.Context, s []float64, most int) {
 	v := p.solver
 	v.Follow(s, nil)
 	for i := 0; i < most && ctx.Err() == nil; i++ {
-		p.Iterations++
-		if gain := v.Improve(); gain < stalled || v.Violation <= 0 && gain < 0.05 {
+		if gain := p.improve(); gain < stalled || v.Violation <= 0 && gain < 0.05 {
 			return
 		}
 	}
 }
+
+func (p *Planner) improve() (gain float64) {
+	p.Iterations++
+	p.charge(p.solver.Periods, 0)
+	return p.solver.Improve()
+}
+
+// charge adds the work of so many periods, each with so many generators.
+func (p *Planner) charge(periods, generators int) {
+	size := p.System.States + p.System.Controls
+	step := 400 + p.model.Cost(size)/perNanosecond
+	p.Work += int64(periods * (p.System.Hold*(step+generators*size*p.model.Stride/perNanosecond) + 20*size*size))
+}
+
+// perNanosecond is about the multiplications that the kernels do in that time.
+const perNanosecond = 16
 
 // attempt gives the path its feedback, and proves it as a plan of at least so many periods.
 func (p *Planner) attempt(s []float64, least int) outcome {
 	p.solver.Regulate(p.gains, p.feedback, p.open)
 	p.found.set(p.solver, p.gains)
 	p.Proofs++
-	defer func() { p.Periods += len(p.found.boxes) / 2 / p.System.States }()
+	defer func() {
+		p.Periods += len(p.found.boxes) / 2 / p.System.States
+		p.charge(len(p.found.boxes)/2/p.System.States, 4*p.keep)
+	}()
 	return p.prove(p.found, s, least, p.solver)
 }

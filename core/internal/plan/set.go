@@ -22,6 +22,9 @@ import (
 // The bounds on the periods of a plan.
 const leastHorizon, mostHorizon = 12, 400
 
+// mostGenerators is the most that a tube keeps, for each state.
+const mostGenerators = 40
+
 // A Set is a certificate made ready for plans. It is read-only.
 type Set struct {
 	*guard.Set
@@ -136,10 +139,10 @@ func (s *Set) generators() (keep int) {
 		}
 		return widest
 	}
-	const negligible, most = 0.004, 40
-	least := size(most * n)
-	for keep = n; keep < most*n && !(size(keep) <= widening*least+negligible); {
-		keep = min(2*keep, most*n)
+	const negligible = 0.004
+	least := size(mostGenerators * n)
+	for keep = n; keep < mostGenerators*n && !(size(keep) <= widening*least+negligible); {
+		keep = min(2*keep, mostGenerators*n)
 	}
 	return keep
 }
