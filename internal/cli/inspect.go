@@ -17,10 +17,10 @@ import (
 type networkFile struct {
 	Network     string   `arg:"" help:"A network in ONNX, PyTorch, Keras, safetensors, scikit-learn, NumPy, MATLAB, .nnet or JSON."`
 	Activation  string   `placeholder:"NAME" help:"For a file that records none: relu, leaky_relu, tanh, sigmoid, silu, gelu, gelu_tanh, elu or softplus on the hidden layers, or a list with one per layer."`
-	Slope       *float64 `placeholder:"S" help:"The slope of leaky_relu below zero."`
+	Slope       *float64 `placeholder:"S" help:"The slope of leaky_relu below zero, or the alpha of elu."`
 	Orientation string   `placeholder:"out_in|in_out" help:"Whether a weight matrix has one row per output or per input, where the shapes do not tell."`
 	Select      string   `placeholder:"NAME" help:"Which of several networks in the file to read."`
-	Forward     string   `placeholder:"sequential" help:"Vouch that a custom module only applies its layers in order. With batch normalisation: norm_first or norm_last."`
+	Forward     string   `placeholder:"sequential" help:"Vouch that a custom module only applies its layers in order. With batch normalisation: norm_first or norm_last. With scaled, the means and deviations in a checkpoint are applied too."`
 }
 
 func (f *networkFile) options() network.Options {

@@ -77,7 +77,7 @@ func (d *diagnosis) warnf(code Code, fix Fix, format string, args ...any) {
 // undefined looks only at safe states, since a condition may be what keeps an expression in its domain.
 func (d *diagnosis) undefined() {
 	model, n := d.Evaluator(), len(d.States)
-	for _, z := range d.change.sample(d.count) {
+	for _, z := range d.change.points {
 		if !model.Safe(z[:n]) {
 			continue
 		}

@@ -70,7 +70,7 @@ func (d *diagnosis) meaning() {
 		return
 	}
 	net, _ := d.Ensemble("net")
-	outputs, evidence := d.normalised(net, newSurvey(net.Eval, d.change.box, d.count))
+	outputs, evidence := d.normalised(net, surveyWithSlopes(net.Eval, d.change.box, d.count))
 	if m.Form != problem.Affine {
 		d.form(outputs, evidence == "")
 	}
@@ -98,7 +98,7 @@ func (d *diagnosis) normalised(net problem.Ensemble, working survey) (trained su
 		if stated.Input != nil {
 			break
 		}
-		unit := newSurvey(bare.Eval, n.box(len(working.lo)), d.count)
+		unit := surveyWithSlopes(bare.Eval, n.box(len(working.lo)), d.count)
 		keepsStates, changes := within(unit.persistence(), 0.95, 1.15), max(unit.persistence(), working.persistence()) < 0.4
 		switch {
 		case n.describes(unit) && (changes || keepsStates && stated.Output != nil) && !unit.integrators():

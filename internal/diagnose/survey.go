@@ -40,7 +40,7 @@ func (b box) sample(count int) [][]float64 {
 // sampleCount returns how many points a survey of p takes: fewer for large
 // networks, so that it stays within about a second.
 func sampleCount(p *problem.Problem) int {
-	const least, most, multiplications = 8, 128, 1e8
+	const least, most, multiplications = 8, 32, 1e8
 	work := 1
 	for _, name := range p.NetworkNames() {
 		e, _ := p.Ensemble(name)
@@ -56,36 +56,39 @@ func sampleCount(p *problem.Problem) int {
 // A survey describes a function over a box, with a row for each output.
 type survey struct {
 	box
-	mean, spread []float64
+	points, values [][]float64
+	mean, spread   []float64
 	// slope is the mean gradient.
 	slope [][]float64
 }
 
+// newSurvey leaves out the slopes, which take most of the time.
 func newSurvey(f func([]float64) []float64, b box, count int) survey {
+	s := survey{box: b, points: b.sample(count)}
+	for _, z := range s.points {
+		s.values = append(s.values, f(z))
+	}
+	for i := range s.values[0] {
+		mean, spread := moments(s.values, i)
+		s.mean, s.spread = append(s.mean, mean), append(s.spread, spread)
+	}
+	return s
+}
+
+func surveyWithSlopes(f func([]float64) []float64, b box, count int) survey {
 	const stride = 0.1 // of the width, towards the middle
-	var values [][]float64
-	secants := make([][][]float64, len(b.lo))
-	for _, z := range b.sample(count) {
-		value := f(z)
-		values = append(values, value)
+	s := newSurvey(f, b, count)
+	for range s.mean {
+		s.slope = append(s.slope, make([]float64, len(b.lo)))
+	}
+	for k, z := range s.points {
 		for j := range z {
 			moved, h := slices.Clone(z), math.Copysign(stride*b.width(j), b.middle(j)-z[j])
 			moved[j] += h
-			secant := f(moved)
-			for i := range secant {
-				secant[i] = (secant[i] - value[i]) / h
+			for i, value := range f(moved) {
+				s.slope[i][j] += (value - s.values[k][i]) / h / float64(count)
 			}
-			secants[j] = append(secants[j], secant)
 		}
-	}
-	s := survey{box: b}
-	for i := range values[0] {
-		mean, spread := moments(values, i)
-		slope := make([]float64, len(secants))
-		for j := range secants {
-			slope[j], _ = moments(secants[j], i)
-		}
-		s.mean, s.spread, s.slope = append(s.mean, mean), append(s.spread, spread), append(s.slope, slope)
 	}
 	return s
 }

@@ -107,24 +107,21 @@ func (t trace) neighbours(shift int) (rows []int) {
 // leftByControls returns the share of a state's error that the controls so many rows further down leave unexplained.
 func (t trace) leftByControls(state, shift int) float64 {
 	n, rows := len(t.States), t.neighbours(shift)
-	if len(t.Controls) == 0 || len(rows) < minTransitions/2+2*(n+2*len(t.Controls)) {
+	if len(t.Controls) == 0 || len(rows) < minTransitions/2+4*(n+len(t.Controls)) {
 		return 1
 	}
-	var own, both, errors, others [][]float64
-	for _, k := range rows {
-		own, others = append(own, t.rows[k].Input), append(others, t.rows[k+shift].Input)
-		both, errors = append(both, slices.Concat(t.rows[k].Input, t.rows[k+shift].Input[n:])), append(errors, t.errors[state][k:k+1])
+	var own, both, errors, later, path, controls [][]float64
+	for _, k := range evenSample(rows, maxVisited) {
+		row, other := t.rows[k].Input, t.rows[k+shift].Input
+		own, both, errors = append(own, row), append(both, slices.Concat(row, other[n:])), append(errors, t.errors[state][k:k+1])
+		later, path, controls = append(later, other[:n]), append(path, slices.Concat(row, t.rows[k].Next, other[:n])), append(controls, other[n:])
 	}
-	for j := range t.Controls {
-		if shift > 0 && followsState(others, n, j) {
-			return 1 // under feedback a later control reflects the error, and does not cause it
-		}
+	// Under feedback a later control reflects the error without causing it. Then
+	// its own state tells as much about it as the way to that state does.
+	if shift > 0 && floats.Min(floats.DivTo(make([]float64, len(t.Controls)), unexplained(path, controls), unexplained(later, controls))) > 0.7 {
+		return 1
 	}
-	left := func(inputs [][]float64) float64 {
-		_, rest := leastSquares(inputs, errors)
-		return stat.StdDev(column(rest, 0), nil)
-	}
-	return left(both) / left(own)
+	return unexplained(both, errors)[0] / unexplained(own, errors)[0]
 }
 
 // persistence returns the correlation of a state's errors in consecutive rows.

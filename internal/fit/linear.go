@@ -37,3 +37,9 @@ func leastSquares(inputs, outputs [][]float64) (m, rest [][]float64) {
 	}
 	return m, rest
 }
+
+// unexplained returns the standard deviation that least squares leaves of each output.
+func unexplained(inputs, outputs [][]float64) []float64 {
+	_, rest := leastSquares(inputs, outputs)
+	return newScaling(rest).spread
+}

@@ -78,8 +78,12 @@ func warnings(p *problem.Problem, all []logfile.Transition) []string {
 			notes = append(notes, fmt.Sprintf("State %q jumps between %.4g and %.4g as an angle does, so the problem has it wrap round, and all of it safe.", v.Name, v.Min, v.Max))
 		}
 	}
+	states, controls := make([][]float64, len(inputs)), make([][]float64, len(inputs))
 	for j, control := range p.Controls {
-		if followsState(inputs, len(p.States), j) {
+		for k, input := range inputs {
+			states[k], controls[k] = input[:len(p.States)], input[len(p.States)+j:][:1]
+		}
+		if unexplained(states, controls)[0] < 0.2*stat.StdDev(column(controls, 0), nil) {
 			notes = append(notes, fmt.Sprintf("Control %q follows the state, as under feedback, so the log hardly shows what other values would do. Log again with noise added to it.", control.Name))
 		}
 	}
@@ -87,16 +91,6 @@ func warnings(p *problem.Problem, all []logfile.Transition) []string {
 		notes = append(notes, fmt.Sprintf("One step moves the state too little for the grid, so the problem holds each control for %d steps.", p.Hold))
 	}
 	return notes
-}
-
-// followsState reports whether control j is all but a linear function of the n states.
-func followsState(inputs [][]float64, n, j int) bool {
-	states, controls := make([][]float64, len(inputs)), make([][]float64, len(inputs))
-	for k, input := range inputs {
-		states[k], controls[k] = input[:n], input[n+j:n+j+1]
-	}
-	_, rest := leastSquares(states, controls)
-	return stat.StdDev(column(rest, 0), nil) < 0.2*stat.StdDev(column(controls, 0), nil)
 }
 
 // coverageNotes warns of a log that leaves much of the safe box unvisited. No

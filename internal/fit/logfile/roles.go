@@ -90,7 +90,9 @@ func (t *Table) timeScore(column int) float64 {
 	switch {
 	case plain:
 		return 0.5 + advancing
-	case up+down == 0, min(up, down) > 0.25*max(up, down) && (name != "t" || clock.times[0] != 0):
+	case len(clock.times) == 0:
+		return 0
+	case up+down == 0 && name != "t", min(up, down) > 0.25*max(up, down) && (name != "t" || clock.times[0] != 0):
 		return 0
 	case !spelled && advancing < 0.5 && !looseTimeName().MatchString(name):
 		return 0 // such as a pulse's width

@@ -40,8 +40,8 @@ func (e *extraction) timing(groups [][]sample) (beat, error) {
 		return beat{}, fmt.Errorf("the time in column %q never advances within an episode", e.Columns[e.time].Name)
 	}
 	b := usualBeat(positive, cmp.Or(e.Jitter, DefaultJitter))
-	if steps := differences(runs, 1); b.share(steps) < 0.9 {
-		if steady, found := steadyBeat(runs, steps, quantile(positive, 0.5)); found {
+	if steps := differences(runs, 1); len(steps) >= 30 && b.share(steps) < 0.9 {
+		if steady, found := steadyBeat(runs, quantile(positive, 0.5)); found && steady.share(steps) > b.share(steps) {
 			b = steady
 			e.notef("The clock is rounded or read late, but keeps a steady beat, so the rows are taken to be evenly spaced. A row that was dropped may go unseen.")
 		}
@@ -173,44 +173,60 @@ func usualBeat(steps []float64, jitter float64) beat {
 }
 
 // steadyBeat looks for a steady beat behind a clock that shows it badly. Usual
-// is the median of the steps that are not zero.
-func steadyBeat(runs [][]float64, steps []float64, usual float64) (b beat, found bool) {
-	lag := 32
-	for lag > 4 && len(differences(runs, lag)) < len(steps)/2 {
-		lag /= 2
+// is the median of the steps that are not zero. A step past the beat's most is a
+// gap: that bound starts wide, and closes until no dropped row disturbs the beat.
+func steadyBeat(runs [][]float64, usual float64) (b beat, found bool) {
+	all := differences(runs, 1)
+	for _, widest := range []float64{2.5, 1.75, 1.4} {
+		b.most = widest * usual
+		for range 3 {
+			unbroken := cutAtGaps(runs, b.most)
+			b.step = meanStep(unbroken)
+			b.most = min(b.most, slack*max(1.6*b.step, quantile(differences(unbroken, 1), 0.9), usual))
+		}
+		if b.step > 0 && b.share(all) >= 0.7 && isSteady(cutAtGaps(runs, b.most), usual) {
+			return b, true
+		}
 	}
-	scatter := func(spans []float64) float64 { return quantile(spans, 0.9) - quantile(spans, 0.1) }
-	allowed := scatter(steps)
-	if steps[len(steps)/10] == 0 {
-		allowed = max(allowed, usual) // a tick, however seldom it comes
-	}
-	if spans := differences(runs, lag); len(spans) < len(steps)/2 || scatter(spans) > math.Pow(float64(lag), 0.2)*allowed*slack {
-		return b, false
-	}
-	// A longer step is a gap. The bound starts wide, and closes on what rounding and lateness explain.
-	b.most = 2.5 * usual
-	for range 3 {
-		b.step = meanStep(runs, b.most)
-		b.most = slack * max(1.6*b.step, min(quantile(steps, 0.9), 2*usual), usual)
-	}
-	return b, b.step > 0 && b.share(steps) >= 0.8
+	return b, false
 }
 
-// meanStep returns the mean of the steps up to most. It counts from one advance
-// of the clock to another, since a run may start and end anywhere within a tick.
-func meanStep(runs [][]float64, most float64) float64 {
+func cutAtGaps(runs [][]float64, most float64) (unbroken [][]float64) {
+	for _, run := range runs {
+		for start, end := 0, 1; end <= len(run); end++ {
+			if end == len(run) || run[end]-run[end-1] > most {
+				unbroken, start = append(unbroken, run[start:end]), end
+			}
+		}
+	}
+	return unbroken
+}
+
+// isSteady reports whether the time over many rows scatters far less than it
+// would if the steps' errors added up, as the root of their number.
+func isSteady(runs [][]float64, usual float64) bool {
+	scatter := func(spans []float64) float64 { return quantile(spans, 0.9) - quantile(spans, 0.1) }
+	steps := differences(runs, 1)
+	allowed := scatter(steps)
+	if quantile(steps, 0.1) == 0 {
+		allowed = max(allowed, usual) // a tick, however seldom it comes
+	}
+	for lag := 32; lag >= 4; lag /= 2 {
+		if spans := differences(runs, lag); len(spans) >= len(steps)/3 {
+			return scatter(spans) <= slack*allowed*math.Pow(float64(lag), 0.15)
+		}
+	}
+	return false
+}
+
+// meanStep counts from one advance of the clock to another, since a run may
+// start and end anywhere within a tick.
+func meanStep(runs [][]float64) float64 {
 	sum, count := 0.0, 0
 	for _, run := range runs {
-		last := -1 // the row at which the clock last advanced
-		for i := 1; i < len(run); i++ {
-			switch step := run[i] - run[i-1]; {
-			case step > most:
-				last = -1
-			case step > 0 && last >= 0:
-				sum, count, last = sum+step, count+i-last, i
-			case step > 0:
-				last = i
-			}
+		first, _ := slices.BinarySearch(run, math.Nextafter(run[0], math.Inf(1)))
+		if last, _ := slices.BinarySearch(run, run[len(run)-1]); last > first {
+			sum, count = sum+run[last]-run[first], count+last-first
 		}
 	}
 	return sum / float64(count)
