@@ -21,7 +21,11 @@ func (s *Centre) Improve(cells paving.Range, w *Witness) {
 	s.own = s.Grid.Unpack(cells)
 	s.focus(&s.own)
 	v := &s.view
-	s.look(v, &s.all, 0)
+	shift := 0
+	if s.switchAxis(&s.all) >= 0 { // a rough enclosure tells which value is best, and proves little in any case
+		shift = s.gridBits - blockHalvings
+	}
+	s.look(v, &s.all, max(shift, 0))
 	ideal := s.best(&s.imager, v, &s.cost, effort)
 	s.snap(&ideal, &s.all)
 	if ideal == w.Control || s.keeps(v, &ideal, w) {
@@ -30,7 +34,9 @@ func (s *Centre) Improve(cells paving.Range, w *Witness) {
 	// Bisect the way from the witness to the ideal, on an enclosure of that way alone.
 	var way span
 	for j := range s.m {
-		way.lo[j], way.hi[j] = min(ideal[j], w.Control[j]), max(ideal[j], w.Control[j])
+		if way.lo[j], way.hi[j] = ideal[j], ideal[j]; s.values[j] == nil {
+			way.lo[j], way.hi[j] = min(ideal[j], w.Control[j]), max(ideal[j], w.Control[j])
+		}
 	}
 	if way != s.all {
 		s.look(v, &way, 0)

@@ -7,7 +7,6 @@ package search
 
 import (
 	"math"
-	"math/bits"
 
 	"corral/core/internal/grid/paving"
 	"corral/core/internal/zonotope"
@@ -41,8 +40,6 @@ type explorer struct {
 	root  *root
 	// nodes[d] belongs to the span at depth d of the search.
 	nodes [maxDepth + 1]node
-	// gridBits is log2 of the most cells along an axis.
-	gridBits int
 }
 
 // A root is where the search of a box starts, and what it leaves to the box's halves.
@@ -87,9 +84,6 @@ func (s *explorer) init(t *Task, g goal, scenario *zonotope.Scenario) {
 	s.imager, s.goal = newImager(t, scenario), g
 	rows := 4 + s.states + s.m + min(s.Hold*s.states, carriedRows)/2
 	s.maxPasses = max(leastPasses, workBudget<<s.m/max(1, s.Hold*t.step.Cost(rows)))
-	for i := range t.Grid.Axes {
-		s.gridBits = max(s.gridBits, bits.Len32(uint32(t.Grid.Axes[i].Cells-1)))
-	}
 }
 
 // begin turns to a box and returns the view to explore. A box at a positive depth

@@ -6,6 +6,8 @@ package search
 
 import (
 	"math"
+	"math/bits"
+	"slices"
 
 	"corral/core/internal/grid/paving"
 	"corral/core/internal/zonotope"
@@ -42,6 +44,8 @@ type imager struct {
 	// along the bounded axes: not round a circle, and not where it is a control.
 	seams   circles
 	bounded axisSet
+	// gridBits is log2 of the most cells along an axis.
+	gridBits int
 
 	box       *paving.Box
 	isCell    bool
@@ -58,6 +62,7 @@ func newImager(t *Task, scenario *zonotope.Scenario) imager {
 	s := imager{encloser: newEncloser(t, scenario), all: allControls(t.System)}
 	s.admissible, s.useful = s.all, s.all
 	s.seams = circlesOf(t, func(axis int, v float64) float64 { return t.Grid.Axes[axis].Place(v) })
+	s.gridBits = bits.Len(uint(slices.Max(t.Grid.Cells()) - 1))
 	for i, x := range t.Problem.States {
 		if !x.Wrap {
 			s.bounded |= 1 << i
