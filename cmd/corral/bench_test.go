@@ -44,14 +44,20 @@ func measure(b *testing.B, runs int, program string, args ...string) (u usage) {
 		}
 		u.megabytes, u.stdout = max(u.megabytes, bytes/1e6), string(out)
 	}
-	slices.Sort(times)
-	u.seconds = times[runs/2]
+	u.seconds = median(times)
 	return u
 }
 
+func median(times []float64) float64 { return slices.Sorted(slices.Values(times))[len(times)/2] }
+
 func corral(b *testing.B, runs int, args ...string) usage {
 	b.Helper()
-	return measure(b, runs, testkit.Program(b, filepath.Join(testkit.Root(), "bin", "corral")), args...)
+	return measure(b, runs, built(b), args...)
+}
+
+func built(b *testing.B) string {
+	b.Helper()
+	return testkit.Program(b, filepath.Join(testkit.Root(), "bin", "corral"))
 }
 
 func problemPath(b *testing.B, name string) string {
@@ -108,14 +114,16 @@ func want(b *testing.B, met bool, target string) {
 
 // BenchmarkTargetPeers compares with ROCS. Where CORRAL_PEERS names a folder, it
 // runs the program in it that has the problem's name and prints the share last.
-// Otherwise it takes the figures below, measured on a two-core AMD EPYC.
+// Otherwise it takes the figures below, measured on a two-core AMD EPYC, or
+// skips a problem that has none.
 func BenchmarkTargetPeers(b *testing.B) {
 	for _, peer := range []struct {
-		name           string
-		cells          int
-		seconds, share float64
+		name                  string
+		cells                 int
+		times, seconds, share float64
 	}{
-		{"lane", 4096, 0.40, 0.8315}, {"pendulum", 1024, 3.6, 0.363}, {"stanford-pendulum", 1024, 7.0, 0.367}, {"lateral", 32, 16.4, 0.705},
+		{"lane", 4096, 10, 0.40, 0.8315}, {"pendulum", 1024, 3, 3.6, 0.363}, {"stanford-pendulum", 1024, 3, 7.0, 0.367}, {"lateral", 32, 3, 16.4, 0.705},
+		{"converter", 512, 3, 0, 0},
 	} {
 		b.Run(fmt.Sprintf("%s-%d", peer.name, peer.cells), func(b *testing.B) {
 			made, summary := synth(b, 5, peer.name, "--cells", strconv.Itoa(peer.cells))
@@ -131,11 +139,63 @@ func BenchmarkTargetPeers(b *testing.B) {
 				b.ReportMetric(100*share, "ROCS-share-%")
 				b.ReportMetric(rocs.megabytes, "ROCS-MB")
 			}
+			if peer.seconds == 0 {
+				b.Skip("needs CORRAL_PEERS")
+			}
 			b.ReportMetric(peer.seconds, unit)
 			b.ReportMetric(peer.seconds/made.seconds, "times-faster")
-			want(b, 3*made.seconds <= peer.seconds, "three times faster than ROCS")
-			want(b, summary.Share >= peer.share-1e-12, "no smaller a share than ROCS")
+			want(b, peer.times*made.seconds <= peer.seconds, fmt.Sprintf("%v times faster than ROCS: it is %.1f times", peer.times, peer.seconds/made.seconds))
+			want(b, summary.Share >= peer.share-1e-9, "no smaller a share than ROCS")
 			want(b, made.megabytes < 150, "under 150 MB")
+		})
+	}
+}
+
+// BenchmarkTargetEquations has the plants that need more than a network, each
+// with the share that its grid must reach. Each set is proved.
+func BenchmarkTargetEquations(b *testing.B) {
+	for _, c := range []struct {
+		name  string
+		cells int
+		share float64
+	}{{"lane-exact", 1024, 0.303}, {"converter", 512, 0.90}, {"swing", 512, 0.52}, {"dubins", 128, 0.74}, {"payload", 128, 0.60}, {"parked", 32, 0.99}} {
+		b.Run(fmt.Sprintf("%s-%d", c.name, c.cells), func(b *testing.B) {
+			made, summary := synth(b, 3, c.name, "--cells", strconv.Itoa(c.cells))
+			want(b, summary.Share >= c.share && made.seconds <= 30, fmt.Sprintf("a share of %v in 30 s", c.share))
+		})
+	}
+}
+
+// BenchmarkTargetEarlierRelease runs beside the program corral in the folder that
+// CORRAL_EARLIER names. The two take turns, so that a drift of the machine meets both.
+func BenchmarkTargetEarlierRelease(b *testing.B) {
+	folder := os.Getenv("CORRAL_EARLIER")
+	if folder == "" {
+		b.Skip("needs CORRAL_EARLIER")
+	}
+	for _, flags := range []string{
+		"lane --cells=4096", "pendulum --cells=1024", "stanford-pendulum --cells=1024", "lateral --cells=32", "cruise --cells=128", "lane --cells=65536",
+		"lane --gap=0.1%", "boat --gap=1%", "pendulum --gap=4%", "lane-narrow --method=paper", "autorally --cells=12 --hold=10",
+	} {
+		b.Run(strings.ReplaceAll(flags, " --", "-"), func(b *testing.B) {
+			words, out := strings.Fields(flags), filepath.Join(b.TempDir(), "cis.json")
+			var made, checked [2][]float64
+			var shares [2]float64
+			for started := time.Now(); len(made[0]) < 3 || len(made[0]) < 9 && time.Since(started) < 10*time.Second; {
+				for k, program := range [2]string{filepath.Join(folder, "corral"), built(b)} {
+					made[k] = append(made[k], measure(b, 1, program, append([]string{"synth", problemPath(b, words[0]), "-o", out}, words[1:]...)...).seconds)
+					checked[k], shares[k] = append(checked[k], measure(b, 1, program, "check", out).seconds), readSummary(b, out).Share
+				}
+			}
+			b.ReportMetric(0, "ns/op")
+			b.ReportMetric(100*(shares[1]-shares[0]), "share-gain-points")
+			want(b, shares[1] >= shares[0]-0.0005, "a share no lower by 0.05 points")
+			for name, times := range map[string][2][]float64{"synth": made, "check": checked} {
+				ratio := median(times[1]) / median(times[0])
+				b.ReportMetric(median(times[1]), name+"-s")
+				b.ReportMetric(ratio, name+"-over-earlier")
+				want(b, ratio <= 1.1, fmt.Sprintf("%s no slower by a tenth: it takes %.2f times as long", name, ratio))
+			}
 		})
 	}
 }

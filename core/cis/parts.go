@@ -34,6 +34,9 @@ type recursion struct {
 	fresh     *paving.Set
 	verifiers []verifier // one per thread
 	workers   []worker
+	// These keep their memory from one iteration to the next.
+	outcomes []outcome
+	spare    []part
 }
 
 // A part is neighbouring leaves: the unit of work, and of skipping work.
@@ -102,6 +105,12 @@ type outcome struct {
 	programmes Programmes
 }
 
+// noOutcomes returns a zero outcome for each part, which remove makes zero again.
+func (c *recursion) noOutcomes() []outcome {
+	c.outcomes = slices.Grow(c.outcomes[:0], len(c.Parts))[:len(c.Parts)]
+	return c.outcomes
+}
+
 // replace returns the outcome of putting the answer in place of a part's stale
 // leaves. It takes over the part's memory.
 func (c *recursion) replace(p *part, stale []int32, a *answer) outcome {
@@ -126,7 +135,7 @@ func (c *recursion) replace(p *part, stale []int32, a *answer) outcome {
 
 // remove applies the outcomes, one per part, of the given iteration.
 func (r *run) remove(c *recursion, outcomes []outcome, iteration int32) {
-	parts := make([]part, 0, len(c.Parts)+len(c.Parts)/8)
+	parts := slices.Grow(c.spare[:0], len(c.Parts)+len(c.Parts)/8)
 	c.Fresh = nil
 	for i, o := range outcomes {
 		if !o.changed {
@@ -142,7 +151,9 @@ func (r *run) remove(c *recursion, outcomes []outcome, iteration int32) {
 			c.Fresh = append(c.Fresh, o.removed)
 		}
 	}
-	c.Parts = parts
+	clear(c.Parts)
+	clear(outcomes)
+	c.Parts, c.spare = parts, c.Parts
 	if r.opts.Outer || r.opts.History {
 		c.Removed = append(c.Removed, c.Fresh...)
 	}

@@ -59,7 +59,7 @@ func (r *run) settleAnywhere(ctx context.Context, c *recursion, verifiers []veri
 		}
 		batches[b] = seal(lists)
 	})
-	outcomes := make([]outcome, len(c.Parts))
+	outcomes := c.noOutcomes()
 	replies, err := r.opts.Delegate(ctx, seal(round{r.problem, r.opts.Method, r.Outer, r.Halvings, c.task.Holes.Encode(), nil}), batches)
 	if err != nil {
 		return outcomes, err

@@ -114,7 +114,7 @@ func (w *worker) split(p *piece, depth, axis int) (low, high *piece) {
 func (r *run) settleHere(ctx context.Context, c *recursion, verifiers []verifier) ([]outcome, error) {
 	b, release := newBudget(ctx, r.room(c))
 	defer release()
-	outcomes := make([]outcome, len(c.Parts))
+	outcomes := c.noOutcomes()
 	parallel.For(len(verifiers), len(c.Parts), func(thread, k int) {
 		w, p := &c.workers[thread], &c.Parts[k]
 		if w.stale = c.stale(p, w.stale[:0]); len(w.stale) == 0 {
