@@ -20,6 +20,7 @@ import (
 
 	"corral/core/cis"
 	"corral/core/internal/guard"
+	"corral/core/internal/plan"
 	"corral/core/problem"
 )
 
@@ -99,6 +100,7 @@ type Set struct {
 	// leavesBoxes tells that plans may take the state out of the boxes, and not only into them.
 	leavesBoxes bool
 	version     int
+	plans       *plan.Set // nil for version 1
 	loops       sync.Pool
 }
 
@@ -109,6 +111,11 @@ func New(c *cis.Certificate) (*Set, error) {
 		return nil, err
 	}
 	s := &Set{set: set, version: c.Version(), leavesBoxes: c.Home != nil || c.Summary.PlannedShare != nil}
+	if s.version > 1 && !s.empty() {
+		if s.plans, err = plan.New(set, c); err != nil {
+			return nil, err
+		}
+	}
 	s.loops.New = func() any {
 		l, _ := s.NewLoop(nil)
 		return l
@@ -119,7 +126,8 @@ func New(c *cis.Certificate) (*Set, error) {
 // borrow returns a loop at its start, to be put back in s.loops.
 func (s *Set) borrow() *Loop {
 	l := s.loops.Get().(*Loop)
-	l.restart()
+	l.memory = nil
+	l.forgetPlan()
 	return l
 }
 

@@ -21,11 +21,12 @@ states: [{name: x, min: -1, max: 1}, {name: v, min: -1, max: 1}]
 
 // variety has a small problem for each key that bears on the controllers.
 var variety = map[string]string{
-	"parameter": cart + "parameters: {mass: {min: 0.8, max: 1.2}}\ncontrols: [{name: force, min: -1, max: 1}]\nhold: 2\ncells: 48",
-	"values":    cart + "parameters: {mass: 1}\ncontrols: [{name: force, values: [-1, 0, 0.5, 1]}]\ndisturbance: [0, 0.005]\ncells: 64",
-	"error":     cart + "parameters: {mass: 1}\ncontrols: [{name: force, min: -2, max: 2}]\nmeasurement_error: [0.003, 0.01]\ncells: 64",
-	"delay":     cart + "parameters: {mass: 1}\ncontrols: [{name: force, min: -2, max: 2}]\ndelay: 1\ndisturbance: [0, 0.005]\ncells: 32",
-	"rate":      cart + "parameters: {mass: 1}\ncontrols: [{name: force, min: -2, max: 2, rate: 15}]\ncells: 32",
+	"parameter":      cart + "parameters: {mass: {min: 0.8, max: 1.2}}\ncontrols: [{name: force, min: -1, max: 1}]\nhold: 2\ncells: 48",
+	"values":         cart + "parameters: {mass: 1}\ncontrols: [{name: force, values: [-1, 0, 0.5, 1]}]\ndisturbance: [0, 0.005]\ncells: 64",
+	"error":          cart + "parameters: {mass: 1}\ncontrols: [{name: force, min: -2, max: 2}]\nmeasurement_error: [0.003, 0.01]\ncells: 64",
+	"delay":          cart + "parameters: {mass: 1}\ncontrols: [{name: force, min: -2, max: 2}]\ndelay: 1\ndisturbance: [0, 0.005]\ncells: 32",
+	"delayed values": cart + "parameters: {mass: 1}\ncontrols: [{name: force, values: [-1, 0, 1]}]\ndelay: 1\ncells: 48",
+	"rate":           cart + "parameters: {mass: 1}\ncontrols: [{name: force, min: -2, max: 2, rate: 15}]\ncells: 32",
 	"wrap": `
 model: {form: equations, derivative: {angle: "0.5 + 0.2*u", height: "u + 0.5*sin(angle) + 0.02*angle"}}
 dt: 0.2

@@ -6,6 +6,7 @@ import (
 
 	"corral/core/certificate"
 	"corral/core/internal/guard"
+	"corral/core/internal/plan"
 	"corral/core/internal/solve/filter"
 )
 
@@ -17,33 +18,34 @@ import (
 // the measured state, and apply the control. A state that is in no box and has
 // no plan gives an *OutsideError. A Loop serves one goroutine.
 type Loop struct {
-	set    *Set
-	boxes  *guard.Boxes
-	pilot  pilot // nil where the certificate has no plans
-	filter *filter.Filter
+	set                   *Set
+	boxes                 *guard.Boxes
+	pilot                 *plan.Pilot // nil where the certificate has no plans
+	boxFilter, planFilter *filter.Filter
 
 	// memory lists the remembered controls, the oldest first. It is nil until they are known.
 	memory []float64
-	// state is the last one observed, with the memory after it.
-	state   []float64
-	inBoxes bool
-	// planning tells that the pilot has a plan from that state.
-	planning bool
-	// terse spares an *OutsideError the search for a state inside.
-	terse bool
-}
-
-// A pilot is the guard of plans.
-type pilot interface {
-	guard.Optimiser
-	Moves() []certificate.Move
+	// state is the one observed in this period, with the memory after it. Backup is
+	// the certified control there or, outside the set, the pilot's best guess.
+	state, backup []float64
+	// inBoxes tells that a box holds the state. Piloted tells that the pilot has
+	// observed it, and planning that it has a plan from there.
+	inBoxes, piloted, planning bool
+	// guessing tells that the pilot starts from a path of an earlier state.
+	guessing bool
+	// hurried spares a state outside the set the search for a plan from nothing,
+	// and terse spares its error the search for a state inside.
+	hurried, terse bool
 }
 
 // NewLoop starts a control loop. Where the problem has a delay or a rate limit,
 // acting is the control that acts now, and until the delay is over. Left empty,
 // it is taken to be the home's, or else one with which the first state is in the set.
 func (s *Set) NewLoop(acting []float64) (*Loop, error) {
-	l := &Loop{set: s, boxes: s.set.NewBoxes(), filter: filter.New(s.set)}
+	l := &Loop{set: s, boxes: s.set.NewBoxes(), boxFilter: filter.New(s.set), planFilter: filter.New(s.set)}
+	if s.plans != nil {
+		l.pilot = s.plans.NewPilot()
+	}
 	if len(acting) > 0 {
 		if err := s.checkActing(acting); err != nil {
 			return nil, err
@@ -107,7 +109,7 @@ func departure(u, desired []float64) (cost float64) {
 
 // Override tells the loop that u was applied in this period, without asking it.
 func (l *Loop) Override(u []float64) {
-	if l.planning = false; len(u) == len(l.set.set.Lower) {
+	if len(u) == len(l.set.set.Lower) {
 		l.commit(u)
 	}
 }
@@ -140,22 +142,33 @@ func (l *Loop) observe(x []float64) (backup []float64, ok bool) {
 
 // observeWith is observe with the given memory, unless x brings its own.
 func (l *Loop) observeWith(x, memory []float64) (backup []float64, ok bool) {
-	n := len(l.set.set.Problem.States)
-	if l.state = append(l.state[:0], x...); len(x) == n {
-		l.state = append(l.state, memory...)
+	system, state := l.set.set.System, slices.Clone(x)
+	if len(x) == system.Plant {
+		state = append(state, memory...)
 	}
-	l.set.set.System.Wrap(l.state)
-	backup, l.inBoxes = l.boxes.Observe(l.state)
-	if l.planning = false; l.pilot != nil && (!l.inBoxes || l.set.leavesBoxes) {
-		var planned []float64
-		if planned, l.planning = l.pilot.Observe(l.state); !l.inBoxes {
-			backup = planned
-		}
+	// A period that was begun and not finished keeps its plan.
+	if system.Wrap(state); !l.planning || !slices.Equal(state, l.state) {
+		l.state = state
+		l.backup, l.inBoxes = l.boxes.Observe(state)
+		l.consultPilot()
 	}
 	if ok = l.inBoxes || l.planning; ok {
-		l.memory = append(l.memory[:0], l.state[n:]...)
+		l.memory = append(l.memory[:0], state[system.Plant:]...)
 	}
-	return append([]float64{}, backup...), ok
+	return append([]float64{}, l.backup...), ok
+}
+
+// consultPilot has the pilot observe the state, where plans may serve.
+func (l *Loop) consultPilot() {
+	if l.piloted, l.planning = l.pilot != nil && (!l.inBoxes || l.set.leavesBoxes), false; !l.piloted {
+		return
+	}
+	l.backup, l.planning = l.pilot.Observe(l.state)
+	if !l.planning && l.guessing && !l.hurried { // the plant has left its bounds, so the old plan is a poor guess
+		l.pilot.Reset()
+		l.backup, l.planning = l.pilot.Observe(l.state)
+	}
+	l.guessing = true
 }
 
 // nearest returns the control nearest to desired that a guard allows, and
@@ -163,10 +176,10 @@ func (l *Loop) observeWith(x, memory []float64) (backup []float64, ok bool) {
 func (l *Loop) nearest(desired, backup []float64) (u []float64, proved bool) {
 	u = backup
 	if l.inBoxes {
-		u, proved = l.filter.Nearest(l.boxes, l.state, desired, u)
+		u, proved = l.boxFilter.Nearest(l.boxes, l.state, desired, u)
 	}
 	if l.planning {
-		u, proved = l.filter.Nearest(l.pilot, l.state, desired, u)
+		u, proved = l.planFilter.Nearest(l.pilot, l.state, desired, u)
 	}
 	return u, proved
 }
@@ -213,22 +226,22 @@ func (l *Loop) finish(action Action, backup []float64) (Action, error) {
 
 // commit adopts the proof of u, and remembers it.
 func (l *Loop) commit(u []float64) {
-	if l.planning {
+	if l.piloted {
 		l.pilot.Commit(u)
-	} else if l.pilot != nil {
-		l.pilot.Reset()
+	} else {
+		l.forgetPlan()
 	}
-	if len(l.memory) == 0 {
+	if l.piloted, l.planning = false, false; len(l.memory) == 0 {
 		l.memory = slices.Repeat(u, l.set.set.Problem.Memory())
 		return
 	}
 	copy(l.memory[copy(l.memory, l.memory[len(u):]):], u)
 }
 
-// restart forgets the plan and the controls.
-func (l *Loop) restart() {
-	if l.memory = nil; l.pilot != nil {
+func (l *Loop) forgetPlan() {
+	if l.piloted, l.planning, l.guessing = false, false, false; l.pilot != nil {
 		l.pilot.Reset()
+		l.planFilter.Reset()
 	}
 }
 

@@ -250,7 +250,7 @@ func (m *MPC) solve(ctx context.Context, backup []float64, deadline time.Time) (
 	for k := range m.planner.Horizon {
 		action.Plan = append(action.Plan, plan.Controls[k*size:][:size:size])
 	}
-	action.Control, m.loop.planning = action.Plan[0], false
+	action.Control = action.Plan[0]
 	return action, nil
 }
 

@@ -92,6 +92,9 @@ func (r *Simulator) byShield(x, desired []float64) (Action, error) {
 
 // recovery returns the way back from the state that the loop has just found outside the set.
 func (r *Simulator) recovery() Action {
+	if r.set.set.Home != nil {
+		return r.unguarded(r.seen, r.loop.backup)
+	}
 	u, _ := r.guarding().shield.Control(r.loop.state, nil)
 	r.loop.Override(u)
 	return Action{Control: u, Status: Recovering}

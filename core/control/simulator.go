@@ -97,7 +97,7 @@ func (r *Simulator) start(sim *Simulation) error {
 	case !inside && (!anywhere || s.empty()):
 		return l.outside(from)
 	}
-	l.memory, l.terse = slices.Clone(l.state[len(from):]), true
+	l.memory, l.terse, l.hurried = slices.Clone(l.state[len(from):]), true, r.stressed
 	if r.plant.Start(sim.Acting); len(l.memory) > 0 {
 		r.plant.Start(l.memory[:s.set.System.Controls])
 	}
@@ -147,7 +147,7 @@ func (r *Simulator) Step(ctx context.Context, target []float64) (Row, error) {
 // next step tells.
 func (r *Simulator) lost() bool {
 	_, inside := r.set.set.Law(slices.Concat(r.seen, r.loop.memory))
-	return !inside && r.loop.pilot == nil
+	return !inside && (r.loop.pilot == nil || r.loop.inBoxes && !r.set.leavesBoxes && r.shield == nil)
 }
 
 func (r *Simulator) falseClaim() error {

@@ -71,7 +71,7 @@ func (a *adversary) pull(way []float64) []float64 {
 // the loop's plan over the limit that it comes nearest to, or nil with no plan.
 // Near a limit the controls have little to spare, so it leaves out their feedback.
 func (a *adversary) towardsLimit() (way []float64) {
-	if a.loop == nil || !a.loop.planning || a.loop.inBoxes {
+	if a.loop == nil || !a.loop.guessing || a.loop.inBoxes {
 		return nil
 	}
 	system, moves := a.set.System, a.loop.pilot.Moves()

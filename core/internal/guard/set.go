@@ -3,6 +3,7 @@ package guard
 import (
 	"errors"
 	"fmt"
+	"slices"
 
 	"corral/core/certificate"
 	"corral/core/internal/graph"
@@ -66,10 +67,22 @@ func NewSet(c *certificate.Certificate) (*Set, error) {
 			return nil, fmt.Errorf("boxes[%d].control: expected %d values within the controls' limits, found %v", i, len(s.Lower), box.Control)
 		}
 	}
-	s.Tree, err = boxtree.New(system.States, len(c.Boxes), func(i int) (lo, hi []float64) {
-		return c.Boxes[i].Min, c.Boxes[i].Max
-	})
+	s.Tree, err = boxtree.New(system.States, len(c.Boxes), s.corners)
 	return s, err
+}
+
+// corners returns those of a box, for the tree. A box that is flat at a listed
+// value of a remembered control gets a hair's width, or the tree would drop it.
+func (s *Set) corners(box int) (lo, hi []float64) {
+	const hair = 0x1p-44
+	lo, hi = s.boxes[box].Min, s.boxes[box].Max
+	for i := s.System.Plant; i < min(len(lo), len(hi), s.System.States); i++ {
+		if control := &s.Problem.Controls[(i-s.System.Plant)%s.System.Controls]; lo[i] == hi[i] && control.Values != nil {
+			lo, hi = slices.Clone(lo), slices.Clone(hi)
+			lo[i], hi[i] = safeset.Widen(lo[i], hi[i], hair*(1+s.Width[i]))
+		}
+	}
+	return lo, hi
 }
 
 func within(x, lo, hi []float64) bool {
