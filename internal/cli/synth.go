@@ -31,7 +31,7 @@ type synthCmd struct {
 }
 
 func (*synthCmd) Help() string {
-	return `With --gap, Ctrl-C and the limits end the run with the best set proved so far.
+	return `With --gap, auto or plans, Ctrl-C and the limits end the run with the best set proved so far.
 
 Examples:
 
@@ -98,13 +98,17 @@ func (c *synthCmd) Run(e *env) error {
 			}
 		}
 	}
-	var last cis.Progress
+	var cells []int
 	opts.Observe = func(p cis.Progress) {
-		if last = p; len(diagnosis) > 0 {
+		if len(diagnosis) > 0 {
 			warn()
 		}
-		bar.Describe(describe(p, opts.Gap > 0))
-		_ = bar.Set(min(99, int(100*p.Share))) // a bar that cannot be drawn is no reason to stop
+		if p.Cells != nil {
+			cells = p.Cells
+		}
+		text, share := describe(p, opts.Gap > 0)
+		bar.Describe(text)
+		_ = bar.Set(min(99, int(100*share))) // a bar that cannot be drawn is no reason to stop
 	}
 	result, err := cis.Synthesize(e.ctx, p, opts)
 	_ = bar.Finish()
@@ -115,7 +119,7 @@ func (c *synthCmd) Run(e *env) error {
 	if err := e.output(c.Output, result.Certificate.Write); err != nil {
 		return err
 	}
-	c.summarise(e, result, last.Cells, elapsed)
+	c.summarise(e, result, cells, elapsed)
 	return nil
 }
 
@@ -151,9 +155,13 @@ func (c *synthCmd) locate(file *problem.File, err error) error {
 	return file.Locate(err)
 }
 
-func describe(p cis.Progress, refining bool) string {
-	if refining {
-		return fmt.Sprintf("%.2f%% to %.2f%%, %s cells", 100*p.ProvedShare, 100*p.OuterShare, cis.FormatCells(p.Cells))
+// describe returns the words and the share for the progress bar.
+func describe(p cis.Progress, refining bool) (string, float64) {
+	switch {
+	case p.Estimate != nil:
+		return fmt.Sprintf("estimated to have a plan, from %d samples", p.Estimate.Samples), p.Estimate.Estimate
+	case refining || p.ProvedShare > 0:
+		return fmt.Sprintf("%.2f%% to %.2f%%, %s cells", 100*p.ProvedShare, 100*p.OuterShare, cis.FormatCells(p.Cells)), p.Share
 	}
-	return fmt.Sprintf("left after iteration %d, %d boxes", p.Iteration, p.Boxes)
+	return fmt.Sprintf("left after iteration %d, %d boxes", p.Iteration, p.Boxes), p.Share
 }

@@ -23,6 +23,9 @@ func (c *synthCmd) summarise(e *env, r *cis.Result, cells []int, elapsed time.Du
 	for _, sentence := range findings(r.Certificate) {
 		say("%s", sentence)
 	}
+	if r.NoHome != "" && r.Certificate.Summary.Status == cis.Invariant { // or else it is among the advice
+		say("%s", r.NoHome)
+	}
 	if cells != nil {
 		fmt.Fprintf(e.stderr, "Iterations: %d. Cells: %s. ", r.Certificate.Summary.Iterations, cis.FormatCells(cells))
 	}
@@ -96,6 +99,9 @@ func shortList(values []float64) string {
 
 // flagsOf returns the sentence that says how to take some advice, or "".
 func flagsOf(advice cis.Advice) (flags string) {
+	if advice.Method != "" {
+		flags += " --method " + string(advice.Method)
+	}
 	if advice.Cells != nil {
 		flags += " --cells " + strings.ReplaceAll(cis.FormatCells(advice.Cells), " × ", ",")
 	}

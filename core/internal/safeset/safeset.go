@@ -5,11 +5,9 @@ package safeset
 
 import (
 	"math"
-	"slices"
 
 	"corral/core/internal/graph"
 	"corral/core/internal/zonotope"
-	"corral/core/problem"
 )
 
 // A Test judges boxes of the plant's states. It serves one goroutine.
@@ -40,47 +38,8 @@ func (t *Test) Box(lo, hi []float64) bool {
 
 // Inside is Box for states that have been wrapped.
 func (t *Test) Inside(lo, hi []float64) bool {
-	safe := &t.system.Problem.Safe
-	for i := range lo {
-		if !(safe.Min[i] <= lo[i] && hi[i] <= safe.Max[i]) {
-			return false
-		}
-	}
-	for _, h := range safe.Halfspaces {
-		if !t.below(lo, hi, h) {
-			return false
-		}
-	}
-	for _, box := range safe.Avoid {
-		if meets(lo, hi, box.Min, box.Max) {
-			return false
-		}
-	}
-	if t.conditions == nil {
-		return true
-	}
-	_, most := t.conditions.Bounds(lo, hi)
-	return slices.Max(most) <= 0
-}
-
-// below reports whether the states lie in a halfspace.
-func (t *Test) below(lo, hi []float64, h problem.Halfspace) bool {
-	var reach, size float64
-	plain := true
-	for i, a := range h.A {
-		term := max(a*lo[i], a*hi[i])
-		reach, size, plain = reach+term, size+math.Abs(term), plain && (a == 0 || t.system.Period[i] == 0)
-	}
-	return reach+float64(len(lo)+1)*0x1p-52*size <= h.B || plain && t.Support != nil && t.Support(h.A) <= h.B
-}
-
-func meets(lo, hi, otherLo, otherHi []float64) bool {
-	for i := range lo {
-		if hi[i] < otherLo[i] || lo[i] > otherHi[i] {
-			return false
-		}
-	}
-	return true
+	limit, _ := t.Breach(lo, hi)
+	return limit == None
 }
 
 // Segments reports whether every straight line from a state of one box to a state

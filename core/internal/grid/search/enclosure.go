@@ -17,6 +17,7 @@ import (
 	"slices"
 
 	"corral/core/internal/grid/paving"
+	"corral/core/internal/safeset"
 	"corral/core/internal/zonotope"
 )
 
@@ -68,7 +69,7 @@ type encloser struct {
 	// n counts the axes, states those of them that are the plant's, and m the controls.
 	n, states, m int
 	hold         *zonotope.Hold
-	safe         *Safe
+	safe         *safeset.Test
 	// scenario is nil but for the outer bound, and steady tells that it is set.
 	scenario        *zonotope.Scenario
 	steady, delayed bool
@@ -85,6 +86,8 @@ type encloser struct {
 	uScale Control
 	// from and to are the ends of a segment.
 	from, to [paving.MaxAxes]row
+	// tested keeps the boxes that safe is shown off the heap.
+	tested [2]bounds
 
 	cache []*enclosure
 	leaf  uint64
@@ -96,10 +99,10 @@ const cacheRows = 1 << 13
 func newEncloser(t *Task, scenario *zonotope.Scenario) encloser {
 	p := t.Problem
 	e := encloser{
-		Task: t, n: t.States, states: len(p.States), m: t.Controls, hold: t.step.NewHold(), safe: NewSafe(t, false),
+		Task: t, n: t.States, states: len(p.States), m: t.Controls, hold: t.step.NewHold(), safe: safeset.New(t.System),
 		scenario: scenario, steady: scenario != nil, delayed: p.Delay > 0,
 	}
-	e.segments = p.Safe.Segments && (len(p.Safe.Avoid)+len(p.Safe.Where)+len(e.safe.seams) > 0)
+	e.segments = p.Safe.Segments && (len(p.Safe.Avoid)+len(p.Safe.Where)+len(t.wrapped) > 0)
 	e.cache = make([]*enclosure, 1+cacheRows/(e.n*t.Hold))
 	for i := range t.Grid.Axes {
 		a := &t.Grid.Axes[i]
@@ -158,7 +161,7 @@ func (e *encloser) enclose(out *enclosure, block *paving.Box, u *span) {
 		if e.hold.Next(); e.segments {
 			start = e.addSegment(out, start)
 		}
-		if step < e.Hold && !e.safe.holds(e.withMargin(e.reach())) {
+		if step < e.Hold && !e.surelySafe(e.reach()) {
 			e.read(out, e.addStage(out, sample))
 		}
 	}
@@ -181,9 +184,9 @@ func (e *encloser) enclose(out *enclosure, block *paving.Box, u *span) {
 func (e *encloser) start(out *enclosure, block *paving.Box, u *span) (b bounds) {
 	e.Grid.Corners(block, b.lo[:], b.hi[:])
 	out.span, out.uMid, out.unchanged = *u, u.middle(), unchangedIn(e.rests, u)
-	for _, c := range e.safe.seams {
-		if b.lo[c.axis] <= c.min || b.hi[c.axis] >= c.max { // a state on the seam may change sides
-			out.unchanged &^= 1 << c.axis
+	for _, i := range e.wrapped {
+		if x := &e.Problem.States[i]; b.lo[i] <= x.Min || b.hi[i] >= x.Max { // a state on the seam may change sides
+			out.unchanged &^= 1 << i
 		}
 	}
 	for j := range e.Grid.Axes {
@@ -265,7 +268,9 @@ func (e *encloser) copyAxis(out *enclosure, r *row, axis int) {
 func (e *encloser) addSegment(out *enclosure, start bounds) bounds {
 	end := e.reach()
 	e.from = e.to
-	if e.read(out, e.to[:e.n]); e.safe.holdsBetween(e.withMargin(start), e.withMargin(end), 0) {
+	e.read(out, e.to[:e.n])
+	from, to := &e.tested[0], &e.tested[1]
+	if *from, *to = e.withMargin(start), e.withMargin(end); e.safe.Segments(from.lo[:], from.hi[:], to.lo[:], to.hi[:]) {
 		return end
 	}
 	for part, kind := 0, segmentStart; part <= segmentParts; part, kind = part+1, alongSegment {
@@ -319,10 +324,15 @@ func (e *encloser) reach() (b bounds) {
 	return b
 }
 
-func (e *encloser) withMargin(b bounds) *bounds {
+func (e *encloser) surelySafe(b bounds) bool {
+	e.tested[0] = e.withMargin(b)
+	return e.safe.Box(e.tested[0].lo[:], e.tested[0].hi[:])
+}
+
+func (e *encloser) withMargin(b bounds) bounds {
 	for i := range e.states {
 		margin := e.margin[i] * e.Grid.Axes[i].Width()
 		b.lo[i], b.hi[i] = b.lo[i]-margin, b.hi[i]+margin
 	}
-	return &b
+	return b
 }

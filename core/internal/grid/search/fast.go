@@ -19,7 +19,7 @@ type Fast struct {
 func NewFast(t *Task) *Fast {
 	s := new(Fast)
 	s.init(t, s, nil)
-	s.intervals, s.spread = newIntervals(&s.imager), len(t.Step.Ensembles) > 0 || s.seams != nil
+	s.intervals, s.spread = newIntervals(&s.imager), len(t.Step.Ensembles) > 0 || t.wrapped != nil
 	return s
 }
 
@@ -39,7 +39,7 @@ func (s *Fast) Verify(box *paving.Box, depth int, w *Witness) Verdict {
 // search finds those controls: next to them, the image needs its margin again.
 func (s *Fast) rest() bool {
 	shift := s.blockShift(&s.all)
-	if s.seams != nil { // a block that touches a seam holds nothing still there
+	if s.wrapped != nil { // a block that touches a seam holds nothing still there
 		shift = 0
 	}
 	for k := 1; k < len(s.rests); k++ {

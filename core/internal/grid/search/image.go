@@ -40,9 +40,8 @@ type imager struct {
 	// values or a rate.
 	values            [len(Control{})][]float64
 	rated, restricted bool
-	// seams has the wrapped axes in cells. An image beyond the grid is lost only
-	// along the bounded axes: not round a circle, and not where it is a control.
-	seams   circles
+	// An image beyond the grid is lost only along the bounded axes: not round a
+	// circle, and not where it is a control.
 	bounded axisSet
 	// gridBits is log2 of the most cells along an axis.
 	gridBits int
@@ -54,14 +53,13 @@ type imager struct {
 	admissible, useful span
 	// lo and hi are the image that is being tested.
 	lo, hi Vector
-	// before is the point of a segment that was tested last, in the problem's units.
-	before bounds
+	// units is the same in the problem's units, and before the stage before it.
+	units, before bounds
 }
 
 func newImager(t *Task, scenario *zonotope.Scenario) imager {
 	s := imager{encloser: newEncloser(t, scenario), all: allControls(t.System)}
 	s.admissible, s.useful = s.all, s.all
-	s.seams = circlesOf(t, func(axis int, v float64) float64 { return t.Grid.Axes[axis].Place(v) })
 	s.gridBits = bits.Len(uint(slices.Max(t.Grid.Cells()) - 1))
 	for i, x := range t.Problem.States {
 		if !x.Wrap {

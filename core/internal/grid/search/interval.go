@@ -18,7 +18,7 @@ func NewIntervals(t *Task) *Intervals { return newIntervals(new(newImager(t, nil
 
 // newIntervals returns nil for a plant with more to its loop than the hold.
 func newIntervals(s *imager) *Intervals {
-	if s.Memory > 0 || s.unseen != (Vector{}) || s.segments || s.seams != nil {
+	if s.Memory > 0 || s.unseen != (Vector{}) || s.segments || s.wrapped != nil {
 		return nil
 	}
 	return &Intervals{s, s.Step.NewRanges(s.step.Rounding)}
@@ -52,7 +52,7 @@ func (v *Intervals) keeps(box *paving.Box, u *Control, w *Witness, affine bool) 
 				b.lo[i], b.hi[i] = max(b.lo[i], reach.lo[i]), min(b.hi[i], reach.hi[i])
 			}
 		}
-		if step < s.Hold && !s.safe.holds(s.withMargin(b)) {
+		if step < s.Hold && !s.surelySafe(b) {
 			return false
 		}
 	}

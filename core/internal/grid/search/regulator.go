@@ -98,8 +98,8 @@ func (r *Regulator) best(s *imager, v *view, cost *matrix, weight float64) Contr
 	for i := range s.n {
 		miss[i] = (v.lines[i].centre - r.target[i]) / s.extent[i]
 	}
-	for _, c := range s.seams { // the short way round
-		miss[c.axis] = math.Remainder(miss[c.axis], (c.max-c.min)/s.extent[c.axis])
+	for _, i := range s.wrapped { // the short way round
+		miss[i] = math.Remainder(miss[i], s.Period[i]/(s.Max[i]-s.Min[i]))
 	}
 	u := v.uMid
 	for range 1 + 4*(s.m-1) {

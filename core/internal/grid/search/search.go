@@ -6,7 +6,7 @@
 // split from, and on nothing else, so it is the same on any thread or machine.
 //
 // enclosure.go bounds a period, image.go narrows those bounds to one box, and
-// target.go and safe.go test the image. explore.go searches the controls for
+// target.go tests the image. explore.go searches the controls for
 // fast.go and outer.go.
 package search
 
@@ -21,8 +21,9 @@ import (
 // A Plant is a problem, compiled for the search. It is read-only.
 type Plant struct {
 	*graph.System
-	// step and where are its graphs, ready for enclosures. Where may be nil.
-	step, where *zonotope.Model
+	step *zonotope.Model
+	// wrapped lists the wrapped axes.
+	wrapped []int
 	// rests lists the faces of U that leave some states exactly unchanged.
 	rests []rest
 }
@@ -34,8 +35,10 @@ func NewPlant(p *problem.Problem) (*Plant, error) {
 		return nil, err
 	}
 	plant := &Plant{System: system, step: zonotope.NewPlant(system), rests: findRests(system)}
-	if system.Where != nil {
-		plant.where = zonotope.NewWhere(system)
+	for i, x := range p.States {
+		if x.Wrap {
+			plant.wrapped = append(plant.wrapped, i)
+		}
 	}
 	return plant, nil
 }

@@ -192,26 +192,6 @@ func TestDecisionsDoNotDependOnEarlierOnes(t *testing.T) {
 	})
 }
 
-func TestPiecesHoldEveryWrappedPointAndLittleElse(t *testing.T) {
-	rng, seams := testkit.Rand(1), circles{{axis: 1, min: -1, max: 2}}
-	for range 500 {
-		from := 40*rng.Float64() - 20
-		width := 4 * rng.Float64() * rng.Float64()
-		lo, hi := Vector{5, from}, Vector{6, from + width}
-		var pieces [][2]float64
-		total := 0.0
-		seams.every(&lo, &hi, func() bool {
-			pieces, total = append(pieces, [2]float64{lo[1], hi[1]}), total+hi[1]-lo[1]
-			return lo[0] == 5 && hi[0] == 6
-		})
-		x := from + width*rng.Float64()
-		x -= 3 * math.Floor((x+1)/3)
-		if lo[1] != from || math.Abs(total-min(width, 3)) > 1e-9 || !slices.ContainsFunc(pieces, func(p [2]float64) bool { return p[0] <= x && x <= p[1] }) {
-			t.Fatalf("%v wide from %v gives %v, for the point %v", width, from, pieces, x)
-		}
-	}
-}
-
 func TestRestsAreTheWidestFaces(t *testing.T) {
 	file, err := problem.Parse([]byte(`{model: {form: equations, derivative: {x: speed*cos(heading), heading: turn, load: "0"}}, dt: 0.1, cells: 4,
 		states: [{name: x, min: -1, max: 1}, {name: heading, min: -1, max: 1}, {name: load, min: 1, max: 2}],

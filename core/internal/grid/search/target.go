@@ -4,7 +4,10 @@ package search
 // step, and against the safe set before. A NaN stands for a whole axis and more,
 // so it is never allowed and never barred.
 
-import "corral/core/internal/grid/paving"
+import (
+	"corral/core/internal/grid/paving"
+	"corral/core/internal/safeset"
+)
 
 // lands reports whether the image lies in the set, and then makes u the witness.
 func (s *imager) lands(u *Control, w *Witness) bool {
@@ -18,20 +21,44 @@ func (s *imager) lands(u *Control, w *Witness) bool {
 // inSet reports whether the image lies in the set, and then returns its cells.
 func (s *imager) inSet() (paving.Range, bool) {
 	image, inside := s.cells()
-	if inside || !s.seams.crossed(&s.lo, &s.hi) {
+	if inside || s.wrapped == nil {
 		return image, inside && !s.Holes.Meets(image)
 	}
-	inside = s.seams.every(&s.lo, &s.hi, func() bool {
+	inside = s.everyPiece(func() bool {
 		piece, inside := s.cells()
 		return inside && !s.Holes.Meets(piece)
 	})
-	return s.hull(), inside
+	if !inside {
+		return image, false
+	}
+	return s.hull(), true
+}
+
+// everyPiece reports whether a test holds with each piece that the image wraps into in its place.
+func (s *imager) everyPiece(test func() bool) bool {
+	wholeLo, wholeHi := s.lo, s.hi
+	for _, i := range s.wrapped {
+		a := &s.Grid.Axes[i]
+		s.units.lo[i], s.units.hi[i] = a.Min+s.lo[i]*a.Width(), a.Min+s.hi[i]*a.Width()
+	}
+	holds := safeset.Wrapped(s.System, s.units.lo[:], s.units.hi[:], func(lo, hi []float64) bool {
+		for _, i := range s.wrapped {
+			s.lo[i], s.hi[i] = s.Grid.Axes[i].Place(lo[i]), s.Grid.Axes[i].Place(hi[i])
+		}
+		return test()
+	})
+	s.lo, s.hi = wholeLo, wholeHi
+	return holds
 }
 
 // hull returns a range with all the cells that the image meets once it is wrapped.
 func (s *imager) hull() (hull paving.Range) {
+	hull, inside := s.cells()
+	if inside || s.wrapped == nil {
+		return hull
+	}
 	first := true
-	s.seams.every(&s.lo, &s.hi, func() bool {
+	s.everyPiece(func() bool {
 		piece, _ := s.cells()
 		if !first {
 			piece = s.Grid.Hull(hull, piece)
@@ -76,29 +103,27 @@ func (s *imager) allowed(v *view, k int) bool {
 		_, inside := s.inSet()
 		return inside
 	}
-	return s.safe.holds(new(s.inUnits(v, k)))
+	return s.safe.Box(s.inUnits(v, k))
 }
 
 // continues is allowed for the stages before the last, taken in the order of
 // time. On a segment it also tests the way from the stage before.
 func (s *imager) continues(v *view, k int) bool {
-	b := s.inUnits(v, k)
-	if v.stages[k] == alongSegment && !s.steady {
-		from := s.before
-		s.before = b
-		return s.safe.holdsBetween(&from, &b, segmentHalvings)
+	if v.stages[k] != alongSegment || s.steady {
+		return s.allowed(v, k)
 	}
-	s.before = b
-	return s.safe.holds(&b)
+	s.before = s.units
+	lo, hi := s.inUnits(v, k)
+	return s.safe.Segments(s.before.lo[:], s.before.hi[:], lo, hi)
 }
 
 // barred reports that no state of the image is allowed at a view's k-th stage.
 func (s *imager) barred(v *view, k int) bool {
 	switch {
 	case k > 0:
-		return s.safe.excludes(new(s.inUnits(v, k)))
-	case s.seams.crossed(&s.lo, &s.hi):
-		return s.seams.every(&s.lo, &s.hi, s.inHoles)
+		return s.safe.Excludes(s.inUnits(v, k))
+	case s.wrapped != nil:
+		return s.everyPiece(s.inHoles)
 	}
 	return s.inHoles()
 }
@@ -114,7 +139,7 @@ func (s *imager) inHoles() bool {
 }
 
 // inUnits returns the image at a view's k-th stage in the problem's units.
-func (s *imager) inUnits(v *view, k int) (b bounds) {
+func (s *imager) inUnits(v *view, k int) (_, _ []float64) {
 	for i := range s.states {
 		a := &s.Grid.Axes[i]
 		lo, hi := a.Min+s.lo[i]*a.Width(), a.Min+s.hi[i]*a.Width()
@@ -124,7 +149,7 @@ func (s *imager) inUnits(v *view, k int) (b bounds) {
 		case v.stages[k] != sample && s.bounded.has(i): // a segment is in the safe box if its ends are
 			lo, hi = min(max(lo, a.Min), a.Max), min(max(hi, a.Min), a.Max)
 		}
-		b.lo[i], b.hi[i] = lo, hi
+		s.units.lo[i], s.units.hi[i] = lo, hi
 	}
-	return b
+	return s.units.lo[:], s.units.hi[:]
 }
