@@ -2,11 +2,13 @@ package certificate_test
 
 import (
 	"bytes"
+	"os"
 	"reflect"
 	"strings"
 	"testing"
 
 	"corral/core/certificate"
+	"corral/core/check"
 	"corral/core/problem"
 )
 
@@ -17,6 +19,36 @@ func written(t testing.TB, c *certificate.Certificate) string {
 		t.Fatal(err)
 	}
 	return text.String()
+}
+
+const version2 = "testdata/version2.cis.json"
+
+func TestVersion2OpensWhole(t *testing.T) {
+	c := orFatal(certificate.Load(version2))(t)
+	if got, want := written(t, c), string(orFatal(os.ReadFile(version2))(t)); got != want {
+		t.Errorf("read\n%s\nwant\n%s", got, want)
+	}
+	plans := orFatal(certificate.LoadPlans("testdata/version2.plans.jsonl", c.Problem))(t)
+	if report := orFatal(check.Plans(t.Context(), c, plans, check.Options{}))(t); report.Verdict != check.Proved {
+		t.Errorf("%+v", report)
+	}
+}
+
+func TestReadNamesTheMistakeInAHome(t *testing.T) {
+	text := string(orFatal(os.ReadFile(version2))(t))
+	for _, c := range [][3]string{
+		{`"loop":[`, `"loop":[[0,0],`, "home.loop: expected 2 rows"},
+		{`"stray":[`, `"stray":[0,`, "home.stray: expected 2 values"},
+		{`"gain":[[`, `"gain":[[0,`, "home.gain[0]: expected 2 values"},
+		{`"slack":0.03,`, "", "line 4: home: expected the key slack"},
+		{`"terms":12`, `"terms":1e9`, "line 4: home.terms: expected at most"},
+		{`"terms":12`, `"terms":12,"radius":1`, "line 4: home.radius: expected one of the keys"},
+		{`{"file":`, `{"orientation":"in_out","file":`, "orientation: expected no such key"},
+	} {
+		if _, err := certificate.Read(strings.NewReader(strings.Replace(text, c[0], c[1], 1))); err == nil || !strings.Contains(err.Error(), c[2]) {
+			t.Errorf("got %v, want %q", err, c[2])
+		}
+	}
 }
 
 var still = certificate.Move{State: []float64{0.1}, Control: []float64{1e-300}, Gain: [][]float64{{-1. / 3}}}

@@ -139,6 +139,7 @@ func TestLoadRefusesAHugeFileUnread(t *testing.T) {
 // reader must see the same boxes in it.
 func FuzzRead(f *testing.F) {
 	f.Add([]byte(version1Text(f)))
+	f.Add(orFatal(os.ReadFile(version2))(f))
 	f.Fuzz(func(t *testing.T, data []byte) {
 		c, err := certificate.Read(bytes.NewReader(data))
 		if err != nil {

@@ -112,6 +112,13 @@ func TestRK4IsTheTaylorPolynomialOfALinearPlant(t *testing.T) {
 	}
 }
 
+func TestRangesMayBeMultiplesOfPi(t *testing.T) {
+	p := mustLoad(t, `{model: {next: {x: x}}, states: {name: x, min: -pi, max: 2*pi}, controls: {min: -π/2, max: 3 pi / 4}}`)
+	if x, u := p.States[0], p.Controls[0]; x.Min != -math.Pi || x.Max != 2*math.Pi || u.Min != -math.Pi/2 || u.Max != 0.75*math.Pi {
+		t.Errorf("got %v and %v", x, u)
+	}
+}
+
 func TestEveryFunctionHasItsValue(t *testing.T) {
 	for text, want := range map[string]float64{
 		"sin(pi/6) + cos(pi) + tan(pi/4)": 0.5, "atan(1) + atan2(1, -1)": math.Pi, "atan2(-(x - x), -1)": math.Pi,

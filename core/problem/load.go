@@ -110,6 +110,7 @@ func slashed(path string) string { return strings.ReplaceAll(path, `\`, "/") }
 
 func (f *File) load(sources []Source, open loader) (*Problem, *network.Report, error) {
 	p, reports, files := f.Problem, []*network.Report{}, []string{}
+	weights := 0
 	for _, s := range sources {
 		name, field := "net", "network"
 		if s.Name != "" {
@@ -119,8 +120,8 @@ func (f *File) load(sources []Source, open loader) (*Problem, *network.Report, e
 			if open == nil {
 				return nil, nil, f.Locate(&FieldError{Field: field, Message: fmt.Sprintf("expected the file %q to come with the problem", path)})
 			}
-			if len(files) == maxMembers {
-				return nil, nil, f.Locate(&FieldError{Field: field, Message: fmt.Sprintf("expected at most %d network files", maxMembers)})
+			if len(files) == maxMembers || weights > maxWeights {
+				return nil, nil, f.Locate(tooManyNetworks(field))
 			}
 			members, report, err := open(slashed(path), withDefaults(s.Options, f.defaultOptions(name)))
 			if err != nil {
@@ -131,7 +132,7 @@ func (f *File) load(sources []Source, open loader) (*Problem, *network.Report, e
 			} else if p.Networks = withMembers(p.Networks, name, members); s.Name == "" {
 				p.Network = nil
 			}
-			reports, files = append(reports, report), append(files, path)
+			reports, files, weights = append(reports, report), append(files, path), weights+report.Parameters
 		}
 	}
 	resolved, err := p.Resolve()

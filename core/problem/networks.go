@@ -220,7 +220,8 @@ func (r *resolver) networks() {
 			members, weights = members+1, weights+size(net)
 		}
 		if members > maxMembers || members > 1 && weights > maxWeights {
-			r.failf(field, "expected at most %d networks with %d weights in all", maxMembers, maxWeights)
+			r.err = tooManyNetworks(field)
+			return
 		}
 		if name == "net" && r.Scaling != nil {
 			r.Scaling = r.scaling("scaling", e)
@@ -228,6 +229,10 @@ func (r *resolver) networks() {
 			r.Networks[name] = Ensemble{e.Members, r.scaling(field+".scaling", e)}
 		}
 	}
+}
+
+func tooManyNetworks(field string) error {
+	return &FieldError{Field: field, Message: fmt.Sprintf("expected at most %d networks with %d weights in all", maxMembers, maxWeights)}
 }
 
 func (r *resolver) members(field string, members []*network.Network) {

@@ -252,12 +252,14 @@ func TestNetworkIsSoughtRelativeToTheProblem(t *testing.T) {
 func FuzzParse(f *testing.F) {
 	inPlace := strings.Replace(everyKey, "nets/cart.json", cartNetwork, 1)
 	f.Add([]byte(inPlace))
+	f.Add([]byte(strings.NewReplacer("a/m.json", string(newFiles[0].Data), "b/m.json", string(newFiles[1].Data), "drag.json", string(newFiles[2].Data)).Replace(newKeys)))
 	f.Add([]byte(`{"network": {"layers": [{"weights": [[0.5]]}]}, "states": [{"name": "\u00e9\n", "min": -1, "max": 1}], "controls": []}`))
 	f.Add([]byte("network: {layers: [{weights: [[1, 2]]}]}\nstates: [&a {min: 0, max: 1}]\ncontrols: [{<<: [*a]}]\ncell_size: 0.1"))
 	f.Fuzz(func(t *testing.T, data []byte) {
 		if file, err := problem.Parse(data); err == nil {
 			if p, err := file.Resolve(nil); err == nil {
 				roundTrip(t, p)
+				p.Evaluator().Safe(p.Step(p.Safe.Min, make([]float64, len(p.Controls))))
 			}
 		}
 	})

@@ -15,7 +15,7 @@ import (
 
 // networkFile is the argument and the flags of a command that reads a network.
 type networkFile struct {
-	Network     string   `arg:"" help:"A network in ONNX, PyTorch, Keras, safetensors, scikit-learn, NumPy, MATLAB, .nnet or JSON."`
+	Network     string   `arg:"" name:"file" help:"A network in ONNX, PyTorch, Keras, safetensors, scikit-learn, NumPy, MATLAB, .nnet or JSON."`
 	Activation  string   `placeholder:"NAME" help:"For a file that records none: relu, leaky_relu, tanh, sigmoid, silu, gelu, gelu_tanh, elu or softplus on the hidden layers, or a list with one per layer."`
 	Slope       *float64 `placeholder:"S" help:"The slope of leaky_relu below zero, or the alpha of elu."`
 	Orientation string   `placeholder:"out_in|in_out" help:"Whether a weight matrix has one row per output or per input, where the shapes do not tell."`

@@ -112,7 +112,9 @@ func printModel(w io.Writer, p *problem.Problem) {
 	for i, v := range slices.Concat(p.States, p.Controls) {
 		kind, extent := "control", fmt.Sprintf("%g to %g", v.Min, v.Max)
 		if i < len(p.States) {
-			kind, extent = "state", fmt.Sprintf("%s, safe from %g to %g", extent, p.Safe.Min[i], p.Safe.Max[i])
+			if kind = "state"; p.Safe.Min[i] > v.Min || p.Safe.Max[i] < v.Max {
+				extent += fmt.Sprintf(", safe from %g to %g", p.Safe.Min[i], p.Safe.Max[i])
+			}
 		}
 		if v.Wrap {
 			extent += ", wraps"
@@ -132,20 +134,23 @@ func idling(p *problem.Problem) string {
 }
 
 func printFlow(w io.Writer, p *problem.Problem) {
-	rows, axes := 1, label(p.States[0])+" across"
-	if len(p.States) > 1 {
-		rows, axes = 7, axes+", "+label(p.States[1])+" up"
+	flow, second := diagnose.Flow(p, 7, 15)
+	axes := label(p.States[0]) + " across"
+	if second > 0 {
+		axes += ", " + label(p.States[second]) + " up"
+	} else {
+		flow = flow[:1]
 	}
 	if len(p.States) > 2 {
 		axes += ", the others at their middle"
 	}
 	fmt.Fprintf(w, "\nFlow in the safe box%s, with %s:\n", idling(p), axes)
 	arrows := []rune("←↙↓↘→↗↑↖←")
-	for _, row := range diagnose.Flow(p, rows, 15) {
+	for _, row := range flow {
 		for _, change := range row {
 			across, up, arrow := change[0]/(p.Safe.Max[0]-p.Safe.Min[0]), 0.0, '·'
-			if rows > 1 {
-				up = change[1] / (p.Safe.Max[1] - p.Safe.Min[1])
+			if second > 0 {
+				up = change[second] / (p.Safe.Max[second] - p.Safe.Min[second])
 			}
 			if math.Hypot(across, up) > 1e-9 && !math.IsNaN(across+up) {
 				arrow = arrows[4+int(math.Round(4*math.Atan2(up, across)/math.Pi))]

@@ -55,24 +55,26 @@ func Idle(p *problem.Problem) []float64 {
 }
 
 // Flow returns the change in a step at the centres of rows × columns cells of
-// the safe box, from its upper left. The first state runs along a row and the
-// second up a column. The others are at their middle.
-func Flow(p *problem.Problem, rows, columns int) [][][]float64 {
+// the safe box, from its upper left. The first state runs along a row, and the
+// state that moves it most, whose index is up, runs up a column. The others are
+// at their middle. With one state, up is 0 and the rows are alike.
+func Flow(p *problem.Problem, rows, columns int) (flow [][][]float64, up int) {
 	b, change, n := workingBox(p), changeOf(p), len(p.States)
-	z := append(make([]float64, n), Idle(p)...)
+	slope, z := surveyWithSlopes(change, b, sampleCount(p)).slope[0], append(make([]float64, n), Idle(p)...)
 	for i := range n {
-		z[i] = b.middle(i)
+		if z[i] = b.middle(i); i == 1 || i > 1 && math.Abs(slope[i])*b.width(i) > math.Abs(slope[up])*b.width(up) {
+			up = i
+		}
 	}
-	flow := make([][][]float64, rows)
+	flow = make([][][]float64, rows)
 	for r := range rows {
 		for c := range columns {
-			if z[0] = b.lo[0] + b.width(0)*(float64(c)+0.5)/float64(columns); n > 1 {
-				z[1] = b.hi[1] - b.width(1)*(float64(r)+0.5)/float64(rows)
-			}
+			z[up] = b.hi[up] - b.width(up)*(float64(r)+0.5)/float64(rows)
+			z[0] = b.lo[0] + b.width(0)*(float64(c)+0.5)/float64(columns)
 			flow[r] = append(flow[r], change(z))
 		}
 	}
-	return flow
+	return flow, up
 }
 
 // A Rollout is a run of the nominal model.

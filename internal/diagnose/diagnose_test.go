@@ -129,7 +129,7 @@ func TestBehaviourOfALinearPlant(t *testing.T) {
 	if e := Effects(p)[0][0]; math.Abs(e.Mean-0.5) > 1e-12 || math.Abs(e.Largest-0.5) > 1e-12 {
 		t.Errorf("got the effect %+v", e)
 	}
-	if got := fmt.Sprint(Flow(p, 1, 2)); got != "[[[-0.5] [0.5]]]" {
+	if got := fmt.Sprint(Flow(p, 1, 2)); got != "[[[-0.5] [0.5]]] 0" {
 		t.Errorf("got the flow %s", got)
 	}
 	runs := Rollouts(p, 50)

@@ -48,7 +48,7 @@ type Tube struct {
 	noise []float64
 
 	weights, inverse, spread, predicted []float64
-	reduction                reduction
+	reduction                           reduction
 }
 
 // NewLoop prepares a system's step for Tubes.

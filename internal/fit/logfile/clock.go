@@ -4,6 +4,7 @@ package logfile
 
 import (
 	"cmp"
+	"fmt"
 	"math"
 	"regexp"
 	"slices"
@@ -142,6 +143,9 @@ type clock struct {
 
 func (t *Table) readClock(rows []row, column int) (c clock, err error) {
 	origin, spelled := parseTime(t.Example(column))
+	if example := t.Example(column); example != "" && !isValue(example) {
+		return c, fmt.Errorf("column %.60q: expected a number or a time such as 2025-02-21 09:31:00.5, found %.40q: or give --time none and --dt", t.Columns[column].Name, example)
+	}
 	if !spelled {
 		if c.times, err = t.numbers(rows, column); err == nil {
 			t.findUnit(&c, rows, column)
@@ -208,7 +212,7 @@ func (t *Table) findUnit(c *clock, rows []row, column int) {
 	step := typicalStep(known)
 	switch {
 	case unit != "":
-		c.basis = unit
+		c.basis = fmt.Sprintf("%.40q, a unit that is not known", unit)
 	case column == 0 && len(t.header) > 1 && t.header[0] == "%time" && strings.HasPrefix(t.header[1], "field"), strings.HasPrefix(name, "field.") && strings.HasSuffix(name, "stamp"):
 		c.unit, c.basis = 1e-9, "in nanoseconds, as ROS writes it"
 	case strings.HasPrefix(name, "timestamp") && slices.ContainsFunc(t.Columns, func(c Column) bool { return c.Name == "timestamp_sample" }):

@@ -99,12 +99,15 @@ func (t *Table) listColumns() string {
 	return strings.Join(names, ", ")
 }
 
-// Example returns one of the first cells of a column that is not missing.
-func (t *Table) Example(column int) string {
+// Example returns one of the first cells of a column: a number or a time if
+// there is one, or else any that is not missing.
+func (t *Table) Example(column int) (text string) {
 	for _, r := range t.rows[:min(len(t.rows), lookAhead)] {
-		if cell := r.cell(column); !isMissing(cell) {
+		if cell := r.cell(column); isValue(cell) {
 			return printable(cell)
+		} else if text == "" && !isMissing(cell) {
+			text = printable(cell)
 		}
 	}
-	return ""
+	return text
 }

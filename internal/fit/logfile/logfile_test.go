@@ -169,6 +169,7 @@ func TestRefusals(t *testing.T) {
 		{"x,y\n1,2\n1,2\n1,5,2\n", x, "line 4: expected 2 cells"},
 		{"x,y\n,2\n,3\n", x, "has no values"},
 		{"t,x\n1,2\n1,3\n", x, "never advances"},
+		{"time,x\nnoon,2\nlater,3\n", x, `column "time": expected a number or a time`},
 		{"run,x\n1,2\n2,3\n", x, "no two rows"},
 		{strings.Repeat("\n", maxLines+1), x, "at most 2000000 lines"},
 		{strings.Repeat("1,", maxColumns) + "1", x, "at most 2000 columns"},

@@ -71,7 +71,7 @@ func (t *Table) timeScore(column int) float64 {
 	c := t.Columns[column]
 	_, spelled := parseTime(t.Example(column))
 	name, hasUnit := fold(c.Name), secondsIn(namedUnit(c)) > 0
-	plain := timeName().MatchString(name) && (spelled || isNumber(t.Example(column)))
+	plain := timeName().MatchString(name)
 	loose := spelled || hasUnit || looseTimeName().MatchString(name) && (c.Unit == "" || name != "t")
 	if !plain && !loose {
 		return 0

@@ -8,6 +8,7 @@ import (
 	"errors"
 	"fmt"
 	"regexp"
+	"sync"
 )
 
 // Limits on a document.
@@ -73,16 +74,21 @@ func Parse(text []byte) (Value, error) {
 
 var errEmpty = errors.New("the file is empty")
 
+// pattern compiles a regular expression when it is first used.
+func pattern(text string) func() *regexp.Regexp {
+	return sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(text) })
+}
+
 // decoration matches the lines that are neither JSON nor YAML, but that people
 // leave in both: a comment as in C, and the fence of a block in Markdown.
-var decoration = regexp.MustCompile("(?m)^[ \t]*(//.*|```\\w*)$")
+var decoration = pattern("(?m)^[ \t]*(//.*|```\\w*)$")
 
 func parse(text []byte) (*node, error) {
 	if isObject(text) && json.Valid(text) {
 		return parseJSON(text)
 	}
 	if len(text) <= maxYAMLBytes {
-		text = decoration.ReplaceAll(text, nil)
+		text = decoration().ReplaceAll(text, nil)
 	}
 	if !isObject(text) {
 		return parseYAML(text)

@@ -1,9 +1,9 @@
 package tree
 
 import (
+	"cmp"
 	"fmt"
 	"math"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -79,7 +79,10 @@ func (v Value) Text() string {
 
 // decimal has no leading zeros: "010" is octal in some YAML, and [0,001] is a
 // decimal comma far more often than it is two numbers.
-var decimal = regexp.MustCompile(`^[-+]?((0|[1-9](_?\d)*)(\.\d*)?|\.\d+)([eE][-+]?\d+)?$`)
+var decimal = pattern(`^[-+]?((0|[1-9](_?\d)*)(\.\d*)?|\.\d+)([eE][-+]?\d+)?$`)
+
+// ofPi matches such as -pi, 2*pi and pi/2.
+var ofPi = pattern(`^([-+]?)(?:([1-9]\d{0,8}) ?\*? ?)?(?:pi|π)(?: ?/ ?([1-9]\d{0,8}))?$`)
 
 var numberSpelling = strings.NewReplacer("\u2212", "-", "\u00a0", "")
 
@@ -90,7 +93,12 @@ func (v Value) Number() float64 {
 	}
 	text := strings.TrimSpace(numberSpelling.Replace(v.node.text))
 	x, err := strconv.ParseFloat(strings.ReplaceAll(text, "_", ""), 64)
-	if err != nil || !decimal.MatchString(text) {
+	if err != nil || !decimal().MatchString(text) {
+		if m := ofPi().FindStringSubmatch(text); m != nil {
+			times, _ := strconv.ParseFloat(m[1]+cmp.Or(m[2], "1"), 64)
+			over, _ := strconv.ParseFloat(cmp.Or(m[3], "1"), 64)
+			return times * math.Pi / over
+		}
 		v.expected("a finite number such as -0.5 or 1e-3")
 		return 0
 	}

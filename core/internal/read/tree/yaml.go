@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -18,7 +17,7 @@ func parseYAML(text []byte) (*node, error) {
 		return nil, fmt.Errorf("the file is larger than the limit of %d MiB for YAML: keep the network in a file of its own, or write JSON", maxYAMLBytes>>20)
 	}
 	// Text copied from a page often has no-break spaces where YAML needs plain ones.
-	text = noBreakSpaces.ReplaceAllFunc(text, func(spaces []byte) []byte {
+	text = noBreakSpaces().ReplaceAllFunc(text, func(spaces []byte) []byte {
 		return bytes.ReplaceAll(spaces, []byte("\u00a0"), []byte(" "))
 	})
 	root := new(node)
@@ -43,12 +42,12 @@ func parseYAML(text []byte) (*node, error) {
 }
 
 var (
-	noBreakSpaces = regexp.MustCompile(`(?m)(^[ \x{a0}]*-?|:)[ \x{a0}]*\x{a0}`)
-	yamlMessage   = regexp.MustCompile(`(?s)^(?:yaml: )?(?:line (\d+): )?(.*)$`)
+	noBreakSpaces = pattern(`(?m)(^[ \x{a0}]*-?|:)[ \x{a0}]*\x{a0}`)
+	yamlMessage   = pattern(`(?s)^(?:yaml: )?(?:line (\d+): )?(.*)$`)
 )
 
 func yamlError(err error, text []byte) error {
-	parts := yamlMessage.FindStringSubmatch(err.Error())
+	parts := yamlMessage().FindStringSubmatch(err.Error())
 	line, _ := strconv.Atoi(parts[1])
 	message := "not valid YAML: " + parts[2]
 	if bytes.Contains(text, []byte("\n\t")) {
