@@ -62,3 +62,11 @@ func (c likeHome) At(_ int, _, _, hessian []float64) float64 {
 	copy(hessian, c)
 	return 0
 }
+
+// value returns the cost of a path, without its penalties.
+func (w *wayHome) value(path *ilqr.Path) (cost float64) {
+	for k := range path.Periods + 1 {
+		cost += w.At(k, path.Point(k), nil, nil)
+	}
+	return cost
+}

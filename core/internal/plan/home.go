@@ -131,29 +131,3 @@ func newHome(c *certificate.Home, s *graph.System) *home {
 func sized(matrix [][]float64, rows, columns int) bool {
 	return len(matrix) == rows && !slices.ContainsFunc(matrix, func(row []float64) bool { return len(row) != columns })
 }
-
-// costToGo returns the matrix of the cost of following the home's loop for
-// ever, with a weight on each of [s; u].
-func (h *home) costToGo(weights []float64) (cost [][]float64) {
-	n := len(h.State)
-	sum, power := mat.NewDense(n, n, nil), mat.NewDense(n, n, slices.Concat(h.Loop...))
-	sum.Apply(func(i, j int, v float64) float64 {
-		for k, gain := range h.Gain {
-			v += weights[n+k] * gain[i] * gain[j]
-		}
-		if i == j {
-			v += weights[i]
-		}
-		return v
-	}, sum)
-	var later mat.Dense
-	for periods := 1; periods < h.Terms; periods *= 2 {
-		later.Product(power.T(), sum, power)
-		sum.Add(sum, &later)
-		power.Mul(power, power)
-	}
-	for i := range n {
-		cost = append(cost, sum.RawRowView(i))
-	}
-	return cost
-}

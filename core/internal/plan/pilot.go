@@ -16,7 +16,7 @@ import (
 
 var (
 	// In closed loop the pull to the goal is weaker, so that a desired control outweighs it.
-	loopPull = 1e-6
+	loopPull, loopOffset = 1e-3, 0.02
 	// desire is the force towards the desired control, times the horizon. It is
 	// about what the penalties give back half way through their offset.
 	desire = 0.01
@@ -133,7 +133,7 @@ func (p *Pilot) onCourse() bool {
 func (p *Pilot) replan() {
 	n := p.planner
 	if p.warm {
-		n.cost.Scale, n.cost.desired = pull, nil
+		n.cost.Scale, n.cost.desired, n.solver.Offset = loopPull, nil, loopOffset
 		p.lost = !p.improve(nil)
 		if p.lost && !(n.solver.Value < math.MaxFloat64) {
 			n.begin(p.state)
@@ -157,8 +157,8 @@ func (p *Pilot) Allows(u []float64) bool {
 	if !p.lost && slices.Equal(u, p.backup) || len(u) > 0 && slices.Equal(u, p.proposed) {
 		return true
 	}
-	n.solver.Set(&p.base)
-	n.cost.Scale, n.cost.desired, n.solver.Pinned = loopPull, nil, true
+	p.aim(nil)
+	n.solver.Pinned = true
 	defer func() { n.solver.Pinned = false }()
 	return p.improve(u)
 }
@@ -167,16 +167,20 @@ func (p *Pilot) Allows(u []float64) bool {
 // desired itself where a plan from that keeps clear of every edge. Nearer an edge
 // it yields smoothly, so a steady push settles.
 func (p *Pilot) Nearest(desired []float64) []float64 {
-	n, v := p.planner, p.planner.solver
 	if p.lost || slices.Equal(desired, p.backup) {
 		return p.backup
 	}
-	v.Set(&p.base)
-	n.cost.Scale, n.cost.desired = loopPull, desired
-	if p.improve(nil) {
+	if p.aim(desired); p.improve(nil) {
 		return p.proposed
 	}
 	return p.backup
+}
+
+// aim goes back to the period's first guess, with the cost of closed loop.
+func (p *Pilot) aim(desired []float64) {
+	n := p.planner
+	n.solver.Set(&p.base)
+	n.cost.Scale, n.cost.desired, n.solver.Offset = loopPull, desired, loopOffset
 }
 
 // improve optimises the path from the state, with the given first control if

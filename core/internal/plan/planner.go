@@ -2,6 +2,7 @@ package plan
 
 import (
 	"context"
+	"fmt"
 	"math/rand/v2"
 	"slices"
 
@@ -11,16 +12,16 @@ import (
 
 var (
 	// pull weighs the way to the goal beside the penalties, and arrival the last state beside the way.
-	pull, arrival = 1e-4, 10.0
+	pull, arrival = 1.0, 1.0
 	// offset is how far inside each constraint its penalty begins, in half widths.
-	offset = 0.01
-	// hopeless is the violation, in half widths, that a weaker pull will not mend.
-	beyondRepair = 0.05
+	offset = 0.1
+	// beyondRepair is the violation, in half widths, that a weaker pull will not mend.
+	beyondRepair = 0.01
 )
 
 const (
 	// iterations bounds those of one optimisation, and stalled is the gain at which it ends.
-	iterations, stalled = 40, 1e-3
+	iterations, stalled = 40, 4e-3
 	// detours is how many ways round obstacles are tried.
 	detours = 6
 )
@@ -80,10 +81,7 @@ func (p *Planner) find(ctx context.Context, s []float64) bool {
 	if p.home == nil && !p.boxes || !p.start(s) {
 		return false
 	}
-	if p.begin(s); p.home != nil && p.solver.Violation <= 0 && p.prove(p.found, s, 0, nil) == proved {
-		return true
-	}
-	if p.refine(ctx, s) {
+	if p.begin(s); p.arrived(p.found) || p.lengthen(ctx, s) && p.refine(ctx, s) {
 		return true
 	}
 	// Round an obstacle or a wrapped axis there are other ways, which no local step finds.
@@ -98,7 +96,8 @@ func (p *Planner) find(ctx context.Context, s []float64) bool {
 		for i := range p.System.Plant {
 			p.cost.via[i] = p.System.Min[i] + rng.Float64()*p.Width[i]
 		}
-		p.optimise(ctx, s, iterations)
+		p.lengthen(ctx, s)
+		p.optimise(ctx, s)
 		if p.cost.via = nil; p.refine(ctx, s) {
 			return true
 		}
@@ -106,13 +105,13 @@ func (p *Planner) find(ctx context.Context, s []float64) bool {
 	return false
 }
 
-// begin makes the path that of the goal's move from s, with all settings as at first.
+// begin makes the path that of the guide from s, with all settings as at first.
 func (p *Planner) begin(s []float64) {
 	v := p.solver
 	p.resize(p.Horizon)
 	p.cost.Scale, p.cost.desired, v.Offset, p.keep, p.open = pull, nil, offset, p.Keep, p.Horizon
 	clear(v.Rooms)
-	v.SetMove(0, p.Goal.State, p.Goal.Control, p.Goal.Gain)
+	v.SetMove(0, p.Goal.State, p.Goal.Control, p.Guide)
 	v.Follow(s, nil)
 }
 
@@ -122,26 +121,68 @@ func (p *Planner) resize(periods int) {
 	p.gains = slices.Grow(p.gains[:0], len(p.solver.Gains))[:len(p.solver.Gains)]
 }
 
+// extend lets the guide take the path on to so many periods.
+func (p *Planner) extend(periods int) {
+	last := p.solver.Periods
+	p.resize(periods)
+	p.solver.SetMove(last, p.Goal.State, p.Goal.Control, p.Guide)
+}
+
+// lengthen mends the path from its start on, each time up to just past where it
+// goes far astray: out there a model means nothing, and its slopes mislead. It
+// reports false where some part of the path cannot be made safe, which for most
+// starts with no plan shows within a few periods.
+func (p *Planner) lengthen(ctx context.Context, s []float64) bool {
+	v := p.solver
+	for mended := 0; ctx.Err() == nil; v.Follow(s, nil) {
+		periods := mended + 1
+		for periods < p.Horizon && v.Clearance(v.Point(periods)) > -farAstray {
+			periods++
+		}
+		if periods >= p.Horizon {
+			return true
+		}
+		p.resize(periods)
+		feasible := p.mend(ctx, s)
+		if p.extend(p.Horizon); !feasible {
+			return false
+		}
+		mended = periods
+	}
+	return false
+}
+
+var farAstray = 0.2
+
+// mend optimises the path, and reports whether it then keeps the constraints.
+// Where it nearly does, the pull or the offset of other constraints may be all
+// that breaks one, so it weakens those.
+func (p *Planner) mend(ctx context.Context, s []float64) bool {
+	v := p.solver
+	for p.optimise(ctx, s); v.Violation > 0 && p.cost.Scale > weakest*pull; p.optimise(ctx, s) {
+		if !(v.Violation < beyondRepair || p.cost.value(&v.Path) > v.Value/pullShare) {
+			break
+		}
+		p.cost.Scale, v.Offset = p.cost.Scale/10, v.Offset/2.5
+	}
+	return v.Violation <= 0
+}
+
+var weakest, pullShare = 2e-6, 4.0
+
 // refine is the method: optimise the path within the room that the last tube
 // took, and prove it. Each failure changes what caused it.
 func (p *Planner) refine(ctx context.Context, s []float64) bool {
-	v, weakened, failures := p.solver, 0, 0
+	v, failures := p.solver, 0
 	for ctx.Err() == nil {
-		if p.optimise(ctx, s, iterations); v.Violation > 0 && weakened < 3 && v.Violation < beyondRepair*4 {
-			// The pull, or the offset of other constraints, may be all that breaks this one.
-			p.cost.Scale, v.Offset, weakened = p.cost.Scale/10, v.Offset/2, weakened+1
-			continue
-		}
-		if !(v.Violation < beyondRepair) || v.Violation > 0 && failures == 0 {
+		if !p.mend(ctx, s) && (failures == 0 || !(v.Violation < 0.1)) {
 			return false
 		}
 		switch outcome := p.attempt(s, 0); {
 		case outcome == proved:
 			return true
 		case outcome == astray && v.Periods < 3*p.Horizon:
-			last := v.Periods
-			p.resize(last + p.Horizon)
-			v.SetMove(last, p.Goal.State, p.Goal.Control, p.Goal.Gain)
+			p.extend(v.Periods + p.Horizon)
 			p.keep = max(p.keep, 8*p.System.States)
 			continue
 		}
@@ -158,20 +199,26 @@ func (p *Planner) refine(ctx context.Context, s []float64) bool {
 var opens = [...]int{mostHorizon, mostHorizon, 12, 12, 6, 6, 2, 2, 0}
 
 // optimise improves the path from s until it keeps every constraint, or stalls.
-func (p *Planner) optimise(ctx context.Context, s []float64, most int) {
+func (p *Planner) optimise(ctx context.Context, s []float64) {
 	v := p.solver
 	v.Follow(s, nil)
-	for i := 0; i < most && ctx.Err() == nil; i++ {
-		if gain := p.improve(); gain < stalled || v.Violation <= 0 && gain < 0.05 {
+	for i, last := 0, 1.0; i < iterations && ctx.Err() == nil; i++ {
+		gain := p.improve()
+		if gain == 0 || gain+last < stalled || v.Violation <= 0 && gain < 0.05 {
 			return
 		}
+		last = gain
 	}
 }
 
 func (p *Planner) improve() (gain float64) {
 	p.Iterations++
 	p.charge(p.solver.Periods, 0)
-	return p.solver.Improve()
+	gain = p.solver.Improve()
+	if debug {
+		fmt.Printf("[%d %.2g %.2g %.2g] ", p.solver.Periods, gain, p.solver.Value, p.solver.Violation)
+	}
+	return gain
 }
 
 // charge adds the work of so many periods, each with so many generators.
@@ -195,3 +242,5 @@ func (p *Planner) attempt(s []float64, least int) outcome {
 	}()
 	return p.prove(p.found, s, least, p.solver)
 }
+
+var debug bool

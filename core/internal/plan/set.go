@@ -13,6 +13,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"corral/core/certificate"
 	"corral/core/internal/guard"
 	"corral/core/internal/plan/ilqr"
@@ -31,6 +33,8 @@ type Set struct {
 	// Goal is the move that plans steer towards: the home's, or else the middle
 	// and the control of the largest box, with no gain.
 	Goal certificate.Move
+	// Guide is the gain that gives a path its first guess. It is softer than a home's.
+	Guide [][]float64
 	// Weights has one for each of [s; u], and Terminal is the cost-to-go of a
 	// plan's last state. Both are of the difference from the Goal.
 	Weights  []float64
@@ -60,25 +64,20 @@ func New(g *guard.Set, c *certificate.Certificate) (*Set, error) {
 	}
 	if c.Home == nil {
 		s.Goal, s.Metric = largestBox(c, half), diagonal(n, func(i int) float64 { return 1 / half[i] })
-		for i := range n {
-			s.Terminal = append(s.Terminal, make([]float64, n))
-			s.Terminal[i][i] = s.Weights[i]
-		}
 	} else {
 		if s.home = newHome(c.Home, system); s.home == nil {
 			return nil, errors.New("home: expected a set with some volume and of at most 16384 generators, around a state of this problem")
 		}
 		s.Goal, s.Metric, s.RoundLoop, s.HomeRadius = c.Home.Move, s.home.metric, s.home.roundLoop, s.home.radius
-		s.Terminal = s.home.costToGo(s.Weights)
 	}
-	s.Horizon, s.Keep = s.horizon(plant), 4*n
-	if s.home != nil {
+	s.regulate(plant)
+	if s.Keep = 4 * n; s.home != nil {
 		s.Keep = s.generators()
 	}
 	return s, nil
 }
 
-var effort = 0.3
+var effort = 1.0
 
 func largestBox(c *certificate.Certificate, half []float64) certificate.Move {
 	n, best := len(half)-len(c.Problem.Controls), -1.0
@@ -101,20 +100,39 @@ func largestBox(c *certificate.Certificate, half []float64) certificate.Move {
 	return m
 }
 
-// horizon returns the periods in which a regulator with the plans' weights
-// removes most of a displacement along any axis: about the time that the
-// controls need to take the plant across its safe box.
-func (s *Set) horizon(plant *ilqr.Plant) int {
-	n, stride, jacobian := s.System.States, ilqr.Stride(s.System), plant.NewJacobian()
+// regulate sets what follows from the regulator with the plans' weights at the
+// goal, and scales the cost so that a corner of the safe box has about 1 to go.
+func (s *Set) regulate(plant *ilqr.Plant) {
+	n, half, jacobian := s.System.States, plant.Half(), plant.NewJacobian()
 	plant.Period(slices.Concat(s.Goal.State, s.Goal.Control), jacobian)
+	s.Guide, s.Horizon = s.Goal.Gain, 4*leastHorizon
 	r, ok := plant.Regulator(jacobian, s.Weights)
-	if !ok {
-		return 4 * leastHorizon
+	if s.Terminal = r.Cost; ok {
+		s.Horizon = horizon(closedLoop(jacobian, ilqr.Stride(s.System), r.Gain, n), half)
 	}
-	loop, half := closedLoop(jacobian, stride, r.Gain, n), plant.Half()
+	if ok && s.home != nil {
+		s.Guide = r.Gain
+	}
+	total := 0.0
+	for i := range n {
+		if !ok {
+			s.Terminal = append(s.Terminal, make([]float64, n))
+			s.Terminal[i][i] = leastHorizon * s.Weights[i]
+		}
+		total += s.Terminal[i][i] * half[i] * half[i]
+	}
+	for _, row := range append(s.Terminal, s.Weights) {
+		floats.Scale(1/total, row)
+	}
+}
+
+// horizon returns the periods in which a loop removes most of a displacement
+// along any axis. For the plans' regulator that is about the time that the
+// controls need to take the plant across its safe box.
+func horizon(loop [][]float64, half []float64) (periods int) {
+	n := len(loop)
 	scaled := mapOf(n, func(i, j int) float64 { return loop[i][j] * half[j] / half[i] })
 	power, next := diagonal(n, func(int) float64 { return 1 }), make([]float64, len(scaled))
-	periods := 0
 	for ; periods < mostHorizon && max(slices.Max(power), -slices.Min(power)) > settled; periods++ {
 		image(next, power, scaled, n, n)
 		power, next = next, power

@@ -27,11 +27,13 @@ type constraints struct {
 	where         *graph.Point
 	// normal is the gradient of a constraint by the plant's state, and row that by z.
 	normal, row []float64
+	noRoom      []float64
 }
 
 func newConstraints(s *graph.System) constraints {
 	c := constraints{system: s, roomSize: s.Plant + len(s.Problem.Safe.Halfspaces) + 2*s.Controls}
 	c.normal, c.row = make([]float64, s.Plant), make([]float64, s.States+s.Controls)
+	c.noRoom = make([]float64, c.roomSize)
 	for i, lo := range s.Min {
 		c.half = append(c.half, (s.Max[i]-lo)/2)
 	}
@@ -176,7 +178,7 @@ func (c *constraints) chargeStates(x, jacobian []float64, p *price) {
 // Clearance returns how far the plant's state x is from the nearest edge of the
 // safe set, in half widths of the safe box. It is negative outside.
 func (p *Plant) Clearance(x []float64) float64 {
-	charge := price{room: p.room(make([]float64, p.roomSize)), worst: -1}
+	charge := price{room: p.room(p.noRoom), worst: -1}
 	p.chargeStates(x[:p.Plant], nil, &charge)
 	return -charge.worst
 }

@@ -2,6 +2,7 @@ package ilqr
 
 import (
 	"math"
+	"slices"
 
 	"corral/core/internal/zonotope/kernel"
 )
@@ -61,35 +62,14 @@ func (r *riccati) minimise(step, gains []float64) (fall float64) {
 		return 0
 	}
 	curvature, slope := r.hessian[n*stride+n:], r.gradient[n:][:r.m]
-	r.free = r.free[:0]
-	for j, g := range slope {
-		if step[j] = min(max(0, r.lo[j]), r.hi[j]); !(r.lo[j] >= 0 && g >= 0 || r.hi[j] <= 0 && g <= 0) {
-			r.free = append(r.free, j)
-		}
+	r.boxed(step)
+	for f, j := range r.free {
+		copy(r.product[f*stride:], r.hessian[(n+j)*stride:][:n])
 	}
-	// Each round stops the controls that would pass a limit, and solves for the rest.
-	for settled := false; !settled; {
-		r.factorise()
-		solution := r.product
-		for _, j := range r.free {
-			step[j] = 0
-		}
-		for f, j := range r.free {
-			row := solution[f*stride:][:stride]
-			copy(row, r.hessian[(n+j)*stride:][:n])
-			row[n] = slope[j] + dot(step, curvature[j*stride:])
-		}
-		r.solve(solution)
-		clear(gains[:r.m*stride])
-		free := r.free[:0]
-		for f, j := range r.free {
-			want := solution[f*stride+n]
-			if step[j] = min(max(want, r.lo[j]), r.hi[j]); step[j] == want {
-				free = append(free, j)
-				copy(gains[j*stride:], solution[f*stride:][:n])
-			}
-		}
-		settled, r.free = len(free) == len(r.free), free
+	r.solve(r.product, n)
+	clear(gains[:r.m*stride])
+	for f, j := range r.free {
+		copy(gains[j*stride:], r.product[f*stride:][:n])
 	}
 	for j, d := range step {
 		fall -= d * (slope[j] + dot(step, curvature[j*stride:])/2)
@@ -104,6 +84,49 @@ func (r *riccati) minimise(step, gains []float64) (fall float64) {
 		}
 	}
 	return fall
+}
+
+// boxed is the active-set method. It leaves in free, and factorised, the
+// controls whose step is at no limit.
+func (r *riccati) boxed(step []float64) {
+	slope := func(j int) float64 { return r.gradient[r.n+j] + dot(step, r.hessian[(r.n+j)*r.stride+r.n:]) }
+	// release frees each control that the slope takes off its limit.
+	release := func() (some bool) {
+		for j, d := range step {
+			if g := slope(j); !slices.Contains(r.free, j) && (d > r.lo[j] && g >= 0 || d < r.hi[j] && g <= 0) {
+				r.free, some = append(r.free, j), true
+			}
+		}
+		return some
+	}
+	for j := range step {
+		step[j] = min(max(0, r.lo[j]), r.hi[j])
+	}
+	r.free = r.free[:0]
+	for releases := 0; releases < 3 && release(); releases++ {
+		// Go towards the minimum over the free controls, as far as the first limit.
+		for blocked := 0; blocked >= 0; {
+			r.factorise()
+			for f, j := range r.free {
+				r.product[f*r.stride] = slope(j)
+			}
+			r.solve(r.product, 1)
+			share, limit := 1.0, 0.0
+			blocked = -1
+			for f, j := range r.free {
+				way := r.product[f*r.stride]
+				if end := min(max(step[j]+share*way, r.lo[j]), r.hi[j]); end != step[j]+share*way && !math.IsNaN(way) {
+					share, blocked, limit = (end-step[j])/way, f, end
+				}
+			}
+			for f, j := range r.free {
+				step[j] += share * r.product[f*r.stride]
+			}
+			if blocked >= 0 {
+				step[r.free[blocked]], r.free = limit, slices.Delete(r.free, blocked, blocked+1)
+			}
+		}
+	}
 }
 
 // factorise finds the Cholesky factor of the free controls' curvature, with the
@@ -123,8 +146,8 @@ func (r *riccati) factorise() {
 }
 
 // solve replaces a row for each free control by -curvature⁻¹ times those rows.
-func (r *riccati) solve(rows []float64) {
-	row := func(a int) []float64 { return rows[a*r.stride:][:r.n+1] }
+func (r *riccati) solve(rows []float64, width int) {
+	row := func(a int) []float64 { return rows[a*r.stride:][:width] }
 	eliminate := func(to, from []float64, factor float64) {
 		for i, v := range from[:len(to)] {
 			to[i] -= factor * v
