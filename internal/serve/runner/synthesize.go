@@ -93,7 +93,7 @@ func (r *Runner) solve(ctx context.Context, j *job, t *turn, p *problem.Problem,
 		progress.Elapsed = time.Since(start)
 		j.progress.observe(p, progress)
 		pausing := t.pausing.Load()
-		if now := time.Now(); progress.Checkpoint != nil && (pausing || now.After(due)) {
+		if now := time.Now(); progress.Checkpoint != nil && cost.OnGrid(options.Method) && (pausing || now.After(due)) {
 			r.checkpoint(j, progress)
 			// However large they grow, checkpoints take a twentieth of the time at most.
 			due = time.Now().Add(max(r.Limits.Checkpoint, 20*time.Since(now)))
