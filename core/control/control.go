@@ -21,6 +21,7 @@ import (
 	"corral/core/cis"
 	"corral/core/internal/guard"
 	"corral/core/internal/plan"
+	"corral/core/internal/shield"
 	"corral/core/problem"
 )
 
@@ -98,10 +99,11 @@ func number(v float64) string { return strconv.FormatFloat(v, 'g', -1, 64) }
 type Set struct {
 	set *guard.Set
 	// leavesBoxes tells that plans may take the state out of the boxes, and not only into them.
-	leavesBoxes bool
-	version     int
-	plans       *plan.Set // nil for version 1
-	loops       sync.Pool
+	// PrefersPlans tells that a shield lets them.
+	leavesBoxes, prefersPlans bool
+	version                   int
+	plans                     *plan.Set // nil for version 1
+	loops                     sync.Pool
 }
 
 // New indexes a certificate, which must not change afterwards.
@@ -110,7 +112,7 @@ func New(c *cis.Certificate) (*Set, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &Set{set: set, version: c.Version(), leavesBoxes: c.Home != nil || c.Summary.PlannedShare != nil}
+	s := &Set{set: set, version: c.Version(), leavesBoxes: shield.HasPlans(c), prefersPlans: shield.PrefersPlans(c)}
 	if s.version > 1 && !s.empty() {
 		if s.plans, err = plan.New(set, c); err != nil {
 			return nil, err

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 
+	"corral/core/internal/plan"
 	"corral/core/internal/shield"
 )
 
@@ -40,17 +41,16 @@ type Shield struct {
 // NewShield starts a shield. The control acting acts now, and until the delay is
 // over. Left empty, it is the home's, or else the one nearest to zero.
 func (s *Set) NewShield(acting []float64) (*Shield, error) {
-	switch {
-	case len(acting) > 0:
-		if err := s.checkActing(acting); err != nil {
-			return nil, err
-		}
-	case s.set.Home != nil:
-		acting = s.set.Home.Control
-	default:
-		acting = s.set.Rest()
+	if len(acting) == 0 {
+		acting = shield.Rest(s.set)
+	} else if err := s.checkActing(acting); err != nil {
+		return nil, err
 	}
-	return &Shield{s, shield.New(s.set, acting)}, nil
+	var pilot *plan.Pilot
+	if s.leavesBoxes && s.plans != nil {
+		pilot = s.plans.NewPilot()
+	}
+	return &Shield{s, shield.New(s.set, pilot, s.prefersPlans, acting)}, nil
 }
 
 // Step returns a control within the limits and the rates for the measured state

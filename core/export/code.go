@@ -20,7 +20,7 @@ var sources embed.FS
 
 var templates = sync.OnceValue(func() *template.Template {
 	return template.Must(template.New("").Funcs(template.FuncMap{
-		"number": number, "numbers": numbers, "list": list, "table": table, "nodes": nodes, "bit": bit, "comment": comment,
+		"number": number, "entry": entry, "numbers": numbers, "list": list, "table": table, "nodes": nodes, "bit": bit, "comment": comment,
 		"max":   func(a, b int) int { return max(a, b) },
 		"quote": strconv.Quote, // Python reads each of Go's escapes
 	}).ParseFS(sources, "templates/*/*"))
@@ -46,18 +46,21 @@ func number(v float64) string {
 	return text
 }
 
-// numbers writes a list for a C initialiser. A whole number may stand for an integer.
+// entry writes a number for a C initialiser, where a whole one may stand for an integer.
+func entry(v float64) string {
+	switch {
+	case !(math.Abs(v) <= math.MaxFloat64): // only bounds are infinite
+		return "HUGE_VAL"
+	case v == math.Trunc(v) && math.Abs(v) <= math.MaxInt32:
+		return strconv.Itoa(int(v))
+	}
+	return number(v)
+}
+
 func numbers(values []float64) string {
 	texts := make([]string, len(values))
 	for i, v := range values {
-		switch {
-		case !(math.Abs(v) <= math.MaxFloat64): // only bounds are infinite
-			texts[i] = "HUGE_VAL"
-		case v == math.Trunc(v) && math.Abs(v) <= math.MaxInt32:
-			texts[i] = strconv.Itoa(int(v))
-		default:
-			texts[i] = number(v)
-		}
+		texts[i] = entry(v)
 	}
 	return strings.Join(texts, ", ")
 }

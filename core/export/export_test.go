@@ -110,7 +110,7 @@ print(json.dumps([m[key].tolist() for key in ("box_min", "box_max", "control", "
 	wantJSON(t, load(), matrix{a.Min, b.Min}, matrix{a.Max, b.Max}, matrix{a.Control, b.Control}, matrix{{0.1}}, matrix{{1}},
 		[]string{c.Problem.Name}, []string{"=1+1", `θ, "front"`, " @u \uFFFD"})
 	c.Boxes, c.Problem.Controls, c.Problem.Name = nil, nil, ""
-	c.Problem.Network = testkit.RandomNetwork(testkit.Rand(1), network.ReLU, 2, 2)
+	c.Problem.Network, c.Problem.Scene = testkit.RandomNetwork(testkit.Rand(1), network.ReLU, 2, 2), nil
 	wantJSON(t, load(), matrix{}, matrix{}, matrix{}, matrix{{0.1}}, matrix{{1}}, []string{}, []string{"=1+1", `θ, "front"`})
 }
 

@@ -25,8 +25,8 @@ type model struct {
 	Sources, Weights, Points []float64
 	Ops                      []*op.Op
 
-	StepLayers, Next, MostTerms int
-	Curved                      bool
+	StepLayers, Next, MostTerms, Widest int
+	Curved                              bool
 
 	// columns counts all values, and fresh those that can use a symbol of their own.
 	columns, fresh int
@@ -43,7 +43,7 @@ func graphs(s *graph.System) []*graph.Graph {
 func (*model) Pairs() []*op.Pair { return []*op.Pair{op.Product, op.Atan2} }
 
 func (m *model) addGraphs(s *graph.System) error {
-	m.columns = s.Step.Inputs()
+	m.columns, m.MostTerms = s.Step.Inputs(), s.States+s.Step.Inputs()+1
 	for _, g := range graphs(s) {
 		columns := make([]int, len(g.Nodes))
 		for k := 1; k < len(g.Nodes); k++ {
@@ -94,7 +94,7 @@ func (m *model) addLayer(g *graph.Graph, k int, columns []int) error {
 	}
 	reads := len(m.Sources) - sources + len(n.Operands)
 	m.Layers = append(m.Layers, whole(kind, function, n.Size, m.columns, reads, sources, weights, bit(last)))
-	m.columns, m.MostTerms = m.columns+n.Size, max(m.MostTerms, 1+reads)
+	m.columns, m.MostTerms, m.Widest = m.columns+n.Size, max(m.MostTerms, 1+reads), max(m.Widest, n.Size)
 	return nil
 }
 

@@ -11,6 +11,8 @@ import (
 	"corral/core/internal/graph"
 	"corral/core/internal/grid/boxtree"
 	"corral/core/internal/guard"
+	"corral/core/internal/op"
+	"corral/core/internal/plan"
 	"corral/core/internal/shield"
 )
 
@@ -19,6 +21,7 @@ import (
 const (
 	maxFresh      = 64
 	maxForms      = 1 << 15
+	maxPlanForms  = 1 << 17
 	maxGenerators = 96
 )
 
@@ -32,6 +35,7 @@ type program struct {
 	Home    *certificate.Home
 	Tree    *boxtree.Tree
 	Demands []guard.Demand
+	Plans   *plans // nil where the set is its boxes
 
 	Axes, Limits, Inputs, Halfspaces, Avoided, Law [][]float64
 }
@@ -45,8 +49,15 @@ func newProgram(c *certificate.Certificate) (*program, error) {
 	if err := p.addGraphs(p.System); err != nil {
 		return nil, err
 	}
+	if shield.HasPlans(c) {
+		planning, err := plan.New(set, c)
+		if err != nil {
+			return nil, err
+		}
+		p.Plans = newPlans(planning, c)
+	}
 	p.addDrifts(p.System, p.Rows()+p.Generators())
-	p.addLimits()
+	p.addLimits(shield.Rest(set))
 	for _, box := range c.Boxes {
 		p.Law = append(p.Law, box.Control)
 	}
@@ -54,7 +65,7 @@ func newProgram(c *certificate.Certificate) (*program, error) {
 }
 
 // addLimits sets the tables of the states, the controls and the safe set.
-func (p *program) addLimits() {
+func (p *program) addLimits(rest []float64) {
 	unchanged := p.Unchanged(slices.Repeat([]float64{math.NaN()}, p.Controls))
 	for i := range p.States {
 		axis := []float64{p.Min[i], p.Max[i], p.Disturbance[i], p.Error[i], p.Period[i], 0, 0, 0}
@@ -68,7 +79,7 @@ func (p *program) addLimits() {
 		if u.Values != nil {
 			p.Points = append(p.Points, *u.Values...)
 		}
-		p.Limits = append(p.Limits, []float64{u.Min, u.Max, p.Rate[i], float64(first), float64(len(p.Points))})
+		p.Limits = append(p.Limits, []float64{u.Min, u.Max, p.Rate[i], rest[i], float64(first), float64(len(p.Points))})
 	}
 	for j, lo := range p.InputMin {
 		p.Inputs = append(p.Inputs, []float64{(lo + p.InputMax[j]) / 2, (p.InputMax[j] - lo) / 2})
@@ -98,6 +109,12 @@ func (p *program) CurvedLimits() bool {
 	return p.Problem.Safe.Segments || p.Wraps() || p.Where != nil && p.Hold > 1
 }
 
+// Squares reports whether plans have a smooth op to bound to second order. Its
+// bound on rounding holds for up to 2¹⁵ columns.
+func (p *program) Squares() bool {
+	return p.Plans != nil && p.Next > p.Step.Inputs() && p.columns <= 1<<15 && slices.ContainsFunc(p.Ops, func(o *op.Op) bool { return o.Tame() && !o.Kinked })
+}
+
 // ExactSteps is for how many steps nothing uncertain passes through the model, or -1 for ever.
 func (p *program) ExactSteps() int {
 	switch {
@@ -113,11 +130,14 @@ func (p *program) ExactSteps() int {
 func (*program) RecoveryRounds() int { return shield.RecoveryRounds }
 
 // Regions is the most regions of controls that a search opens.
-func (p *program) Regions() int { return []int{1, 128, 1024}[min(p.Controls, 2)] }
+func (p *program) Regions() int { return []int{1, 128, 1024}[min(p.Controls, 2)*min(len(p.Boxes), 1)] }
 
 // Rows is the height of the matrix of forms.
 func (p *program) Rows() int {
 	fresh := min(p.fresh, maxFresh, maxForms/p.columns)
+	if p.Plans != nil {
+		return 1 + max(p.Step.Inputs()+min(p.fresh, maxPlanForms/p.columns), p.States+max(p.Controls, 1))
+	}
 	if p.ExactSteps() < 0 && p.Where == nil && len(p.Step.Ensembles) == 0 {
 		fresh = 0
 	}
@@ -127,41 +147,66 @@ func (p *program) Rows() int {
 // Generators is the room for the disturbances and errors of a tube.
 func (p *program) Generators() int {
 	perStep := p.Plant + len(p.Parameters)
-	return p.Plant + min(p.Hold*perStep, maxGenerators+perStep)
+	before := p.States + max(p.Controls, 1)
+	if p.Plans != nil {
+		before = p.Plans.generators()
+	}
+	return before + min(p.Hold*perStep, maxGenerators+perStep)
 }
 
 // DataBytes is the size of the header's tables. One with no rows still has one.
 func (p *program) DataBytes() int {
 	rows := func(table [][]float64) int { return max(len(table), 1) }
-	doubles := 8*len(p.Axes) + 4*rows(p.Limits) + (p.Plant+1)*rows(p.Halfspaces) + 2*p.Plant*rows(p.Avoided) + 2*len(p.Inputs) +
+	doubles := 8*len(p.Axes) + 5*rows(p.Limits) + (p.Plant+1)*rows(p.Halfspaces) + 2*p.Plant*rows(p.Avoided) + 2*len(p.Inputs) +
 		4*len(p.Layers) + len(p.Weights) + 2*len(p.Drifts) + 7*rows(p.OpRows) + max(len(p.Points), 1) +
 		2*len(p.Tree.Nodes) + max(p.Controls, 1)*rows(p.Law)
-	return 8*doubles + 4*max(len(p.Sources), 1)
+	size := 8*doubles + 4*max(len(p.Sources), 1)
+	if p.Plans != nil {
+		size += p.Plans.dataBytes()
+	}
+	return size
 }
 
-// StackBytes bounds the stack of a call: the search, the deepest recursion, and
-// the smaller arrays and frames, which a compiler may keep in several copies.
+// MemoryBytes bounds the size of what a shield remembers.
+func (p *program) MemoryBytes() int {
+	size := 8 * (p.States + max(p.Controls, 1))
+	if p.Plans != nil {
+		size += p.Plans.memoryBytes()
+	}
+	return size
+}
+
+// StackBytes bounds the stack of a call of the shield: the search, the deepest recursion,
+// and the smaller arrays and frames, of which a compiler may keep several copies.
 func (p *program) StackBytes() int {
-	m, z := max(p.Controls, 1), p.States+max(p.Controls, 1)
-	search := 8 * ((p.Rows()+2)*p.columns + (p.Generators()+1)*z + (p.Regions()+2*m)*(2*m+3))
-	recursion := (p.Tree.Depth + p.Plant + 8) * (16*p.States + 160)
-	small := 3 * (12*p.MostTerms + 8*(p.Step.Inputs()+m+16)*z)
+	m, n, inputs := max(p.Controls, 1), p.States, p.Step.Inputs()
+	rows := p.Rows() + 1 + bit(p.Squares())*(inputs+p.Plant+3)
+	search := 8 * (rows*p.columns + (2*n+m+len(p.Parameters))*(p.Generators()+2) + (p.Regions()+2*m)*(2*m+3))
+	recursion := (p.Tree.Depth + p.Plant + m + 8) * (16*n + 160)
+	small := 3 * (12*p.MostTerms + 8*(2*p.Widest+p.Generators()+(inputs+m+16)*(n+m)))
+	if p.Plans != nil {
+		small += 8 * ((n+2)*p.Generators() + 8*(n+m)*(n+m))
+	}
 	return (search + recursion + small + 2048 + 1023) &^ 1023
 }
 
-// FewestSteps is how many model steps the shield takes to pass a control.
-func (p *program) FewestSteps() int { return p.Demands[0].Periods * p.Hold }
-
-// MostSteps bounds the model steps that the shield takes in a call.
-func (p *program) MostSteps() int {
+// Steps bounds the model steps of a call of the shield. Each is zero where it does not apply.
+func (p *program) Steps() (most struct{ Passing, Boxes, Plans, Afresh int }) {
+	if p.Plans != nil {
+		usual, afresh := p.Plans.mostPeriods()
+		if most.Plans, most.Afresh = usual*p.Hold, afresh*p.Hold; p.Plans.Preferred {
+			return most
+		}
+	}
 	choices, ahead := 1.0, p.Demands[0].Periods
 	for _, u := range p.Problem.Controls {
 		if u.Values != nil {
 			choices *= float64(len(*u.Values))
 		}
 	}
-	perSearch := min(choices, 1<<30) * float64(2*p.Regions()+40)
-	return p.Hold * (2*int(perSearch)*(ahead+1) + (2*p.Controls*shield.RecoveryRounds+2)*ahead)
+	perSearch := int(min(choices, 1<<30)) * (2*p.Regions() + 40)
+	most.Passing, most.Boxes = ahead*p.Hold, p.Hold*(2*perSearch*(ahead+1)+(2*p.Controls*shield.RecoveryRounds+2)*ahead)
+	return most
 }
 
 // Digest tells programs apart, so that a header's include guard never hides another header.

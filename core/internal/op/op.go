@@ -35,6 +35,8 @@ type Op struct {
 	// Code is Eval as two expressions in z, which C and Python both read given
 	// the functions of math.h. It is empty where the op is Kinked.
 	Code Code
+	// ParabolaCode, if set, is the op's own parabola as C text.
+	ParabolaCode *ParabolaCode
 
 	// Kinked marks the leaky ReLUs: z above zero, and Parameter·z below.
 	Kinked bool
@@ -64,6 +66,13 @@ type Op struct {
 
 // Code is the source text of a value and of a slope.
 type Code struct{ Value, Slope string }
+
+// ParabolaCode is a Parabola as expressions in the radius r, and in the value v
+// and the slope s at the centre. It holds for a radius below Reach.
+type ParabolaCode struct {
+	Reach                  float64
+	At, Slope, Bend, Slack string
+}
 
 // table has the ops that take no parameter. It is filled as each file's
 // variables are, before any code runs.

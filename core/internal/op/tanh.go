@@ -11,6 +11,11 @@ var Tanh = register(&Op{
 	},
 	Code: Code{"tanh(z)", "1 - tanh(z) * tanh(z)"},
 	line: relaxTanh, parabola: curveTanh,
+	ParabolaCode: &ParabolaCode{
+		Reach: 0.5, At: "v - s * v * (2.0 / 3 - v * v) * r * r * r * r / 8",
+		Slope: "s + 0.75 * s * (v * v - 1.0 / 3) * r * r", Bend: "s * v * ((2.0 / 3 - v * v) * r * r - 1)",
+		Slack: "r * r * r * (s * fabs(v * v - 1.0 / 3) / 4 + r * (s * fabs(v * (2.0 / 3 - v * v)) / 8 + r * (s < 0.369 ? 0.363 * s : 0.134)))",
+	},
 })
 
 func relaxTanh(centre, radius float64) Line {

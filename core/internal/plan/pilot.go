@@ -63,6 +63,9 @@ func (s *Set) NewPilot() *Pilot {
 // Reset forgets the plan.
 func (p *Pilot) Reset() { p.lost, p.warm, p.force = true, false, 1 }
 
+// Doubt makes the next Observe prove a plan anew, from the path that the pilot has.
+func (p *Pilot) Doubt() { p.lost = true }
+
 // Observe begins a period at the measured state s, and returns a control that is
 // proved safe there, until the next call. It plans afresh where the plant has
 // left its stated bounds. Where it finds no plan, the control is its best way

@@ -9,14 +9,18 @@
 // function. Looking only one period ahead would not do: on a double integrator
 // that leaves the speed a pole at -1. Where no control passes, the shield keeps a
 // small working margin, and at worst gives the certified control.
+//
+// Beyond the boxes a pilot of plans does the same by its soft penalties.
 package shield
 
 import (
 	"math"
 	"slices"
 
+	"corral/core/certificate"
 	"corral/core/internal/graph"
 	"corral/core/internal/guard"
+	"corral/core/internal/plan"
 	"corral/core/internal/plan/ilqr"
 	"corral/core/internal/solve/filter"
 )
@@ -28,6 +32,24 @@ func Demands(s *graph.System) []guard.Demand {
 	return []guard.Demand{{Periods: s.Problem.Delay + min(max(s.Plant, 2), 3), Margin: 1e-3}, {Periods: 1, Margin: 1e-5}}
 }
 
+// HasPlans reports whether a certificate's set has states beyond its boxes.
+func HasPlans(c *certificate.Certificate) bool { return c.Home != nil || c.Summary.PlannedShare != nil }
+
+// PrefersPlans reports whether the shield lets the state leave the boxes. Plans take
+// a thousand times as long, so it does only where they add much to the set.
+func PrefersPlans(c *certificate.Certificate) bool {
+	planned := c.Summary.PlannedShare
+	return c.Home != nil && len(c.Boxes) == 0 || planned != nil && c.Summary.Share < 0.75*planned.Estimate
+}
+
+// Rest returns the control that acts at a start that names none: the home's, or else the one nearest to zero.
+func Rest(set *guard.Set) []float64 {
+	if set.Home != nil {
+		return set.Home.Control
+	}
+	return set.Rest()
+}
+
 // A Shield serves one control loop.
 type Shield struct {
 	set     *guard.Set
@@ -35,6 +57,9 @@ type Shield struct {
 	filter  *filter.Filter
 	plant   *ilqr.Plant
 	demands []guard.Demand
+	// pilot is nil where the set is its boxes.
+	pilot        *plan.Pilot
+	prefersPlans bool
 
 	// last is the last state s followed by the control given there, and state its first part.
 	last, state []float64
@@ -42,10 +67,10 @@ type Shield struct {
 	lo, hi []float64
 }
 
-// New returns a shield for a plant on which the given control acts.
-func New(set *guard.Set, acting []float64) *Shield {
+// New returns a shield for a plant on which the given control acts. The pilot may be nil.
+func New(set *guard.Set, pilot *plan.Pilot, prefersPlans bool, acting []float64) *Shield {
 	s := set.System
-	h := &Shield{set: set, boxes: set.NewBoxes(), filter: filter.New(set), plant: ilqr.NewPlant(s), demands: Demands(s)}
+	h := &Shield{set: set, boxes: set.NewBoxes(), filter: filter.New(set), plant: ilqr.NewPlant(s), demands: Demands(s), pilot: pilot, prefersPlans: prefersPlans}
 	h.last = slices.Concat(slices.Repeat([]float64{math.NaN()}, s.Plant), slices.Repeat(acting, s.Memory+1))
 	h.state, h.lo, h.hi = h.last[:s.States], make([]float64, s.Controls), make([]float64, s.Controls)
 	return h
@@ -59,7 +84,9 @@ func (h *Shield) Step(x, desired []float64) (u []float64, guaranteed bool) {
 		desired = nil // what the plant is thought to do is no ground to go near the edge
 	}
 	u, inside := h.Control(h.state, desired)
-	copy(h.last[len(h.state):], u)
+	if copy(h.last[len(h.state):], u); !measured && h.pilot != nil {
+		h.pilot.Doubt() // its plan was proved from a guess
+	}
 	return u, measured && inside
 }
 
@@ -90,23 +117,54 @@ func lost(v float64) bool { return !(math.Abs(v) <= math.MaxFloat64) }
 func (h *Shield) Control(s, desired []float64) (u []float64, inside bool) {
 	h.set.Limits(s, h.lo, h.hi)
 	backup, inside := h.boxes.Observe(s)
-	if backup = slices.Clone(backup); !inside {
-		backup = make([]float64, len(h.lo))
-		h.set.Cut(backup, h.last[len(s):], h.lo, h.hi)
+	if !inside {
+		backup = h.last[len(s):]
 	}
-	wish := slices.Clone(backup)
-	for i, d := range desired {
-		if !math.IsNaN(d) {
-			wish[i] = d
+	switch backup = append([]float64{}, backup...); {
+	case h.pilot == nil:
+	case inside && !h.prefersPlans:
+		h.pilot.Reset()
+	default:
+		var proved bool
+		if backup, proved = h.followPlans(s, desired); proved || h.prefersPlans {
+			return backup, proved
 		}
 	}
-	if u := h.steer(s, wish, backup); u != nil {
+	if !inside {
+		h.set.Cut(backup, backup, h.lo, h.hi)
+	}
+	if u := h.steer(s, completed(desired, backup), backup); u != nil {
 		return u, inside
 	}
 	if !inside {
 		h.recover(s, backup)
 	}
 	return backup, inside
+}
+
+// completed returns desired, with the backup's entries in the place of NaNs.
+func completed(desired, backup []float64) []float64 {
+	wish := slices.Clone(backup)
+	for i, d := range desired {
+		if !math.IsNaN(d) {
+			wish[i] = d
+		}
+	}
+	return wish
+}
+
+// followPlans runs the pilot for the period at s, and reports whether its control is proved.
+func (h *Shield) followPlans(s, desired []float64) (u []float64, proved bool) {
+	backup, proved := h.pilot.Observe(s)
+	if u = append([]float64{}, backup...); proved {
+		wish := completed(desired, backup)
+		h.set.Cut(wish, wish, h.lo, h.hi)
+		copy(u, h.pilot.Nearest(wish))
+	} else {
+		h.set.Cut(u, u, h.lo, h.hi)
+	}
+	h.pilot.Commit(u)
+	return u, proved
 }
 
 // steer returns the control nearest to a wish that meets the strictest demand

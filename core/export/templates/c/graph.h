@@ -1,107 +1,67 @@
 /* ---- The model at a point, with its derivatives. This proves nothing. ---- */
 
-/* A matrix of forms has a column for each value of the graphs. Row 0 has the
- * values, and each further row their rates by one symbol. */
-typedef double corral_row[CORRAL_COLUMNS];
-
-/* The nonzero factors of a sum of vectors, and where each vector starts. */
-typedef struct {
-    int count, start[CORRAL_MOST_TERMS + 1];
-    double factor[CORRAL_MOST_TERMS + 1];
-} corral_sum;
-
-static inline void corral_include(corral_sum *sum, double factor, int start)
+/* Sets a layer's columns of the rows to its terms. Row 0 alone gets the bias. */
+CORRAL_KERNEL void corral_multiply(const struct corral_layer *layer, corral_row *forms, int rows)
 {
-    sum->factor[sum->count] = factor;
-    sum->start[sum->count] = start;
-    sum->count += !(fabs(factor) <= 0); /* no branch, which would be hard to predict */
-}
-
-/* Is corral_combine for a few entries, which compilers keep in vector registers. */
-CORRAL_INLINE void corral_combine_lanes(double *out, int lanes, const corral_sum *sum, const double *vectors)
-{
-    double total[CORRAL_LANES] = {0};
-    for (int k = 0; k < sum->count; k++) {
-        const double factor = sum->factor[k], *vector = vectors + sum->start[k];
-        CORRAL_UNROLL
-        for (int j = 0; j < lanes; j++)
-            total[j] += factor * vector[j];
-    }
-    CORRAL_UNROLL
-    for (int j = 0; j < lanes; j++)
-        out[j] = total[j];
-}
-
-/* Sets out to a sum of vectors of the given size. */
-CORRAL_APART void corral_combine(double *out, int size, const corral_sum *sum, const double *vectors)
-{
-    int j = 0;
-    for (; j + CORRAL_LANES <= size; j += CORRAL_LANES)
-        corral_combine_lanes(out + j, CORRAL_LANES, sum, vectors + j);
-    for (int lanes = 4; j + lanes <= size; j += lanes)
-        corral_combine_lanes(out + j, 4, sum, vectors + j);
-    for (; j < size; j++)
-        corral_combine_lanes(out + j, 1, sum, vectors + j);
-}
-
-/* Sets a node's columns of a row to its terms, and its bias if asked. */
-static inline void corral_multiply(const struct corral_layer *node, double *row, int with_bias)
-{
+    const int32_t *sources = corral_sources + layer->sources;
+    const int size = layer->size, reads = layer->reads;
     corral_sum sum;
-    sum.count = 0;
-    corral_include(&sum, with_bias, 0);
-    for (int k = 0; k < node->reads; k++)
-        corral_include(&sum, row[corral_sources[node->sources + k]], (1 + k) * node->size);
-    corral_combine(row + node->column, node->size, &sum, corral_weights + node->weights);
+    for (int r = 0; r < rows; r++) {
+        int count = corral_include(&sum, 0, r == 0, 0);
+        for (int k = 0; k < reads; k++)
+            count = corral_include(&sum, count, forms[r][sources[k]], (1 + k) * size);
+        corral_combine(forms[r] + layer->column, size, &sum, count, corral_weights + layer->weights);
+    }
 }
 
-/* Returns the first column of an operand of a node. They stand just before it. */
-static inline int corral_operand(const struct corral_layer *node, int k)
+/* Returns the first column of an operand of a layer. They stand just before it. */
+static inline int corral_operand(const struct corral_layer *layer, int k)
 {
-    return node->column - (node->reads - k) * node->size;
+    return layer->column - (layer->reads - k) * layer->size;
 }
 
-static inline double corral_mean(const struct corral_layer *node, const double *row, int j)
+static inline double corral_mean(const struct corral_layer *layer, const double *row, int j)
 {
     double sum = 0;
-    for (int k = 0; k < node->reads; k++)
-        sum += row[corral_operand(node, k) + j];
-    return sum / node->reads;
+    for (int k = 0; k < layer->reads; k++)
+        sum += row[corral_operand(layer, k) + j];
+    return sum / layer->reads;
 }
 
 struct corral_search;
 static inline void corral_cross_kink(struct corral_search *search, corral_row *forms, int column);
 
-/* Takes rows of forms, whose inputs are set, through one model step. An ensemble
- * gives its mean. A search, if one is given, is told of each kink. */
-static inline void corral_evaluate(corral_row *forms, int rows, struct corral_search *search)
+/* Takes rows of forms, whose inputs are set, through the layers from first up to end. An
+ * ensemble gives its mean. A search, if one is given, is told of each kink. */
+CORRAL_APART void corral_evaluate(corral_row *forms, int rows, int first, int end, struct corral_search *search)
 {
-    for (const struct corral_layer *node = corral_layers; node < corral_layers + CORRAL_STEP_LAYERS; node++) {
-        for (int r = 0; node->kind <= CORRAL_SMOOTH_OP && r < rows; r++)
-            corral_multiply(node, forms[r], r == 0);
-        for (int j = 0, at = node->column; node->kind != CORRAL_AFFINE && j < node->size; j++, at++) {
-            if (!CORRAL_CURVED || node->kind == CORRAL_KINK) {
-                const double sides[2] = {1, corral_ops[node->op].leak}, slope = sides[forms[0][at] < 0];
+    double slope[CORRAL_WIDEST];
+    for (const struct corral_layer *layer = corral_layers + first; layer < corral_layers + end; layer++) {
+        if (layer->kind <= CORRAL_SMOOTH_OP)
+            corral_multiply(layer, forms, rows);
+        for (int j = 0, at = layer->column; layer->kind != CORRAL_AFFINE && j < layer->size; j++, at++) {
+            if (!CORRAL_CURVED || layer->kind == CORRAL_KINK) {
+                const double sides[2] = {1, corral_ops[layer->op].leak};
                 if (search)
                     corral_cross_kink(search, forms, at);
-                for (int r = 0; r < rows; r++)
-                    forms[r][at] *= slope;
-            } else if (node->kind == CORRAL_SMOOTH_OP) {
-                corral_point p = corral_apply(node->op, forms[0][at]);
+                forms[0][at] *= slope[j] = sides[forms[0][at] < 0];
+            } else if (layer->kind == CORRAL_SMOOTH_OP) {
+                corral_point p = corral_apply(layer->op, forms[0][at]);
                 forms[0][at] = p.value;
-                for (int r = 1; r < rows; r++)
-                    forms[r][at] *= p.slope;
-            } else if (node->kind == CORRAL_PAIR) {
-                int a = corral_operand(node, 0) + j, b = corral_operand(node, 1) + j;
-                corral_plane p = corral_apply_pair(node->op, forms[0][a], forms[0][b]);
+                slope[j] = p.slope;
+            } else if (layer->kind == CORRAL_PAIR) {
+                int a = corral_operand(layer, 0) + j, b = corral_operand(layer, 1) + j;
+                corral_plane p = corral_apply_pair(layer->op, forms[0][a], forms[0][b]);
                 forms[0][at] = p.at;
                 for (int r = 1; r < rows; r++)
                     forms[r][at] = p.by_a * forms[r][a] + p.by_b * forms[r][b];
             } else {
                 for (int r = 0; r < rows; r++)
-                    forms[r][at] = corral_mean(node, forms[r], j);
+                    forms[r][at] = corral_mean(layer, forms[r], j);
             }
         }
+        if (rows > 1 && (layer->kind == CORRAL_KINK || layer->kind == CORRAL_SMOOTH_OP))
+            corral_scale(forms + 1, rows - 1, layer->column, layer->size, slope);
     }
 }
 
@@ -115,9 +75,16 @@ static inline void corral_wrap(double *x)
     }
 }
 
+/* Returns an entry of one state less that of another, the short way round. */
+static inline double corral_difference(int i, double a, double b)
+{
+    return CORRAL_WRAPS && i < CORRAL_N && corral_axes[i].period > 0 ? remainder(a - b, corral_axes[i].period) : a - b;
+}
+
 /* A state s is the plant's, followed by the remembered controls. With the new
  * control after it, it is z = [s; u]. The control at CORRAL_ACTING drives the plant. */
-typedef double corral_z[CORRAL_S + CORRAL_M];
+#define CORRAL_Z (CORRAL_S + CORRAL_M)
+typedef double corral_z[CORRAL_Z];
 
 /* Takes z[0] one model step on, with its rates in the further rows. The plant's
  * state is not wrapped, and the parameters are at their middles. */
@@ -132,7 +99,7 @@ CORRAL_APART void corral_step(corral_row *forms, corral_z *z, int rows, struct c
     corral_wrap(forms[0]);
     for (int i = 0; i < CORRAL_N; i++)
         turns[i] = CORRAL_WRAPS ? z[0][i] - forms[0][i] : 0;
-    corral_evaluate(forms, rows, search);
+    corral_evaluate(forms, rows, 0, CORRAL_STEP_LAYERS, search);
     for (int r = 0; r < rows; r++)
         for (int i = 0; i < CORRAL_N; i++)
             z[r][i] = forms[r][CORRAL_NEXT + i] + (r == 0 ? turns[i] : 0);

@@ -16,17 +16,19 @@ typedef struct {
     double centre[CORRAL_S], radius[CORRAL_S]; /* where the state may be then */
 } corral_obstacle;
 
-static inline double corral_width(int i)
-{
-    return corral_axes[i].max - corral_axes[i].min;
-}
-
 static inline void corral_all_space(corral_box *box)
 {
     for (int i = 0; i < CORRAL_S; i++) {
         box->lo[i] = -HUGE_VAL;
         box->hi[i] = HUGE_VAL;
     }
+}
+
+static inline corral_obstacle corral_no_obstacle(void)
+{
+    corral_obstacle none = {0, -1, { {0}, {0} }, -1, {0}, {0}};
+    corral_all_space(&none.box);
+    return none;
 }
 
 /* Reports whether the window overlaps a gap under a node, whose cell is given.
@@ -70,17 +72,31 @@ static inline int corral_meets_curve(corral_enclosure *e, const corral_box *wind
         e->form[0][i] = (window->lo[i] + window->hi[i]) / 2;
         e->extent[i] = (window->hi[i] - window->lo[i]) / 2;
     }
-    corral_free_inputs(e, CORRAL_N);
+    for (int j = CORRAL_N; j < CORRAL_INPUTS; j++) {
+        e->form[0][j] = corral_inputs[j].middle;
+        e->extent[j] = corral_inputs[j].extent;
+    }
     e->tube = NULL;
     corral_enclose(e, CORRAL_STEP_LAYERS, CORRAL_LAYERS, 1);
     for (int at = output->column; at < output->column + output->size; at++)
-        if (!(e->form[0][at] + corral_reach(e, 1, at) <= 0))
+        if (!(e->form[0][at] + corral_radius(e, at) <= 0))
             return 1;
     return 0;
 }
 
-/* Reports whether the window touches anything unsafe, which becomes the obstacle. */
-static inline int corral_meets_unsafe(corral_enclosure *e, const corral_box *window, corral_obstacle *obstacle)
+/* Reports whether a tube lies in a halfspace that no wrapped state is part of. */
+static inline int corral_is_below(const corral_tube *t, const double *a)
+{
+    double reach = corral_support(t, a, CORRAL_N);
+    for (int i = 0; i < CORRAL_N; i++)
+        if (fabs(a[i]) > 0)
+            reach += corral_axes[i].period > 0 ? HUGE_VAL : a[i] * t->centre[i] + CORRAL_SLIP * fabs(a[i]) * (fabs(t->centre[i]) + t->radius[i]);
+    return reach <= a[CORRAL_N];
+}
+
+/* Reports whether the window touches anything unsafe, which becomes the obstacle.
+ * A tube, if the window is around one, may clear a halfspace that the window does not. */
+static inline int corral_meets_unsafe(corral_enclosure *e, const corral_tube *t, const corral_box *window, corral_obstacle *obstacle)
 {
     for (int i = 0; i < CORRAL_N; i++) {
         if (window->lo[i] < corral_axes[i].min) {
@@ -99,7 +115,7 @@ static inline int corral_meets_unsafe(corral_enclosure *e, const corral_box *win
             double term = corral_max(a[i] * window->lo[i], a[i] * window->hi[i]);
             reach += term + (CORRAL_N + 2) * CORRAL_ULP * fabs(term);
         }
-        if (!(reach <= a[CORRAL_N])) {
+        if (!(reach <= a[CORRAL_N]) && !(t && corral_is_below(t, a))) {
             obstacle->halfspace = k;
             return 1;
         }
@@ -118,11 +134,17 @@ static inline int corral_meets_unsafe(corral_enclosure *e, const corral_box *win
     return CORRAL_LAYERS > CORRAL_STEP_LAYERS && corral_meets_curve(e, window);
 }
 
-enum corral_target { CORRAL_SAFE_SET, CORRAL_BOXES };
+typedef struct {
+    corral_enclosure enclosure;
+    corral_tube tube;
+} corral_guard;
+
+/* What a window must stay in. The second is the first, for the window around the guard's tube. */
+enum corral_target { CORRAL_SAFE_SET, CORRAL_SAFE_TUBE, CORRAL_BOXES };
 
 /* Reports whether a window may leave a target, once the seams from an axis on have
  * cut it into parts. The obstacle is placed as the window sees it, not wrapped. */
-CORRAL_APART int corral_leaves(corral_enclosure *e, enum corral_target target, int axis, const corral_box *window, corral_obstacle *obstacle)
+CORRAL_APART int corral_leaves(corral_guard *g, enum corral_target target, int axis, const corral_box *window, corral_obstacle *obstacle)
 {
     corral_box part;
     for (; axis < CORRAL_N; axis++) {
@@ -137,7 +159,7 @@ CORRAL_APART int corral_leaves(corral_enclosure *e, enum corral_target target, i
         for (int k = 0; k < 2 && (k == 0 || hi - turns >= a->wrap_min); k++, turns += a->period) {
             part.lo[axis] = corral_clamp(lo - turns, a->wrap_min, a->wrap_max);
             part.hi[axis] = corral_clamp(hi - turns, a->wrap_min, a->wrap_max);
-            if (corral_leaves(e, target, axis + 1, &part, obstacle)) {
+            if (corral_leaves(g, target, axis + 1, &part, obstacle)) {
                 obstacle->box.lo[axis] += turns;
                 obstacle->box.hi[axis] += turns;
                 return 1;
@@ -145,102 +167,76 @@ CORRAL_APART int corral_leaves(corral_enclosure *e, enum corral_target target, i
         }
         return 0;
     }
-    if (target == CORRAL_SAFE_SET)
-        return corral_meets_unsafe(e, window, obstacle);
+    if (target != CORRAL_BOXES)
+        return corral_meets_unsafe(&g->enclosure, CORRAL_PLANS && target == CORRAL_SAFE_TUBE ? &g->tube : NULL, window, obstacle);
     corral_all_space(&part);
     return corral_meets_gap(0, &part, window, obstacle);
 }
 
 /* Reports whether each straight line from one box to another is safe, between two
  * shares of its length. It halves the lines to get them past an obstacle. */
-CORRAL_APART int corral_segment_is_safe(corral_enclosure *e, const corral_box *a, const corral_box *b, double from, double to)
+CORRAL_APART int corral_segment_is_safe(corral_guard *g, const corral_box *a, const corral_box *b, double from, double to)
 {
     corral_box window = *a;
-    corral_obstacle ignored;
-    corral_all_space(&ignored.box);
+    corral_obstacle ignored = corral_no_obstacle();
     for (int i = 0; i < CORRAL_N; i++) {
         double low = b->lo[i] - a->lo[i], high = b->hi[i] - a->hi[i];
         double slip = 4 * CORRAL_ULP * (fabs(low) + fabs(high) + fabs(a->lo[i]) + fabs(a->hi[i]));
         window.lo[i] = corral_max(corral_min(a->lo[i], b->lo[i]), a->lo[i] + corral_min(from * low, to * low) - slip);
         window.hi[i] = corral_min(corral_max(a->hi[i], b->hi[i]), a->hi[i] + corral_max(from * high, to * high) + slip);
     }
-    return !corral_leaves(e, CORRAL_SAFE_SET, 0, &window, &ignored) ||
-           ((to - from) * CORRAL_SEGMENT_PARTS > 1 && corral_segment_is_safe(e, a, b, from, (from + to) / 2) && corral_segment_is_safe(e, a, b, (from + to) / 2, to));
+    return !corral_leaves(g, CORRAL_SAFE_SET, 0, &window, &ignored) ||
+           ((to - from) * CORRAL_SEGMENT_PARTS > 1 && corral_segment_is_safe(g, a, b, from, (from + to) / 2) && corral_segment_is_safe(g, a, b, (from + to) / 2, to));
 }
 
-/* Sets a box to the bounds of a tube's states, and the obstacle's place to match. */
-static inline void corral_bound(const corral_tube *t, corral_box *box, corral_obstacle *obstacle)
+/* Sets a box to the bounds of a tube's states, and the obstacle's place to match.
+ * They are widened, if asked, to what may be measured, and by a margin. */
+static inline void corral_bound(const corral_tube *t, int measured, double margin, corral_box *box, corral_obstacle *obstacle)
 {
-    for (int i = 0; i < CORRAL_S; i++)
-        corral_span(box, i, obstacle->centre[i] = t->centre[i], obstacle->radius[i] = corral_extent(t, i));
+    for (int i = 0; i < CORRAL_S; i++) {
+        const struct corral_axis *a = &corral_axes[i];
+        obstacle->radius[i] = t->radius[i] + (measured ? a->error : 0) + (i < CORRAL_N && a->unchanged <= 0 ? margin * corral_width(i) : 0);
+        corral_span(box, i, obstacle->centre[i] = t->centre[i], obstacle->radius[i]);
+    }
 }
 
-/* Starts a tube with the true states behind the measured state s. */
-static inline void corral_start(corral_tube *t, const double *s, corral_obstacle *obstacle)
-{
-    double error[CORRAL_N];
-    for (int i = 0; i < CORRAL_N; i++)
-        error[i] = corral_axes[i].error;
-    memcpy(t->centre, s, CORRAL_S * sizeof *s);
-    t->count = 0;
-    corral_add_box(t, error);
-    corral_all_space(&obstacle->box);
-    obstacle->halfspace = -1;
-    obstacle->depth = -1;
-    obstacle->steps = 0;
-}
-
-/* Takes a tube through a period, and reports whether all is safe before its end. */
-static inline int corral_hold(corral_enclosure *e, corral_tube *t, corral_obstacle *obstacle)
+/* Takes the tube one model step on, and reports whether the line there is safe, where the problem asks. */
+static inline int corral_travel(corral_guard *g, double margin, corral_obstacle *obstacle)
 {
     corral_box before, after;
     if (CORRAL_SEGMENT_PARTS)
-        corral_bound(t, &after, obstacle);
-    for (int step = 1; step <= CORRAL_HOLD; step++) {
-        obstacle->steps++;
-        corral_advance(e, t);
-        if (CORRAL_SEGMENT_PARTS)
-            before = after;
-        if (CORRAL_SEGMENT_PARTS || step < CORRAL_HOLD)
-            corral_bound(t, &after, obstacle);
-        if (step < CORRAL_HOLD && corral_leaves(e, CORRAL_SAFE_SET, 0, &after, obstacle))
-            return 0;
-        if (CORRAL_SEGMENT_PARTS && !corral_segment_is_safe(e, &before, &after, 0, 1))
-            return 0;
-    }
-    corral_remember(t->centre);
-    for (int k = 0; k < t->count; k++)
-        corral_remember(t->generator[k]);
-    return 1;
+        corral_bound(&g->tube, 0, 0, &before, obstacle);
+    corral_advance(&g->enclosure, &g->tube, margin);
+    obstacle->steps++;
+    if (!CORRAL_SEGMENT_PARTS)
+        return 1;
+    corral_bound(&g->tube, 0, 0, &after, obstacle);
+    return corral_segment_is_safe(g, &before, &after, 0, 1);
 }
-
-/* Reports whether a tube's states can only be measured inside the boxes, by a margin. */
-static inline int corral_is_covered(corral_enclosure *e, const corral_tube *t, double margin, corral_obstacle *obstacle)
-{
-    corral_box window;
-    for (int i = 0; i < CORRAL_S; i++) {
-        obstacle->radius[i] = corral_extent(t, i) + corral_axes[i].error + (i < CORRAL_N && corral_axes[i].unchanged <= 0 ? margin * corral_width(i) : 0);
-        corral_span(&window, i, obstacle->centre[i] = t->centre[i], obstacle->radius[i]);
-    }
-    return !corral_leaves(e, CORRAL_BOXES, 0, &window, obstacle);
-}
-
-typedef struct {
-    corral_enclosure enclosure;
-    corral_tube tube;
-} corral_guard;
 
 /* Reports whether u is proved to meet a demand from the measured state s, under
  * all that the problem allows. If not, it sets the obstacle. */
 CORRAL_APART int corral_allows(corral_guard *g, const double *s, const double *u, corral_demand demand, corral_obstacle *obstacle)
 {
-    corral_start(&g->tube, s, obstacle);
-    memcpy(g->tube.centre + CORRAL_S, u, CORRAL_M * sizeof *u);
+    corral_tube *t = &g->tube;
+    corral_box window;
+    *obstacle = corral_no_obstacle();
+    corral_start(t, s, 0);
+    memcpy(t->centre + CORRAL_S, u, CORRAL_M * sizeof *u);
+    g->enclosure.second_order = 0;
     for (int period = 0; period < demand.periods; period++) {
         if (period > 0)
-            corral_reduce(&g->tube);
-        if (!corral_hold(&g->enclosure, &g->tube, obstacle) || !corral_is_covered(&g->enclosure, &g->tube, demand.margin, obstacle))
-            return 0;
+            corral_merge(t);
+        for (int step = 1; step <= CORRAL_HOLD; step++) {
+            const int ends = step == CORRAL_HOLD;
+            if (!corral_travel(g, 0, obstacle))
+                return 0;
+            if (ends)
+                corral_close(t);
+            corral_bound(t, ends, ends ? demand.margin : 0, &window, obstacle);
+            if (corral_leaves(g, ends ? CORRAL_BOXES : CORRAL_SAFE_SET, 0, &window, obstacle))
+                return 0;
+        }
     }
     return 1;
 }

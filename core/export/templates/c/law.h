@@ -28,6 +28,14 @@ static inline int corral_look_up(const double *s, double *u)
     return box >= 0;
 }
 
+static inline int corral_is_same(const double *a, const double *b)
+{
+    int same = 1;
+    for (int i = 0; i < CORRAL_CONTROLS; i++)
+        same = same && corral_equal(a[i], b[i]);
+    return same;
+}
+
 /* The range that the limits and the rates leave the controls. */
 typedef struct {
     double lo[CORRAL_M], hi[CORRAL_M];
@@ -60,4 +68,12 @@ static inline double corral_admit(int i, double v, double lo, double hi)
         }
     }
     return nearest;
+}
+
+/* Makes u the nearest control that the limits, the rates and the listed values allow at s. */
+static inline void corral_cut(const double *s, double *u)
+{
+    const corral_range range = corral_range_at(s);
+    for (int i = 0; i < CORRAL_CONTROLS; i++)
+        u[i] = corral_admit(i, u[i], range.lo[i], range.hi[i]);
 }

@@ -4,33 +4,6 @@
  * is tame, and corral_drift covers its rounding. Any other adds its own. */
 
 #define CORRAL_WILD_SLIP 9.1e-13 /* the relative rounding that such an op allows itself */
-#define CORRAL_TINY 1e-270       /* more than is lost to subnormal numbers */
-#define CORRAL_ULP 2.220446049250313e-16
-
-static inline double corral_min(double a, double b)
-{
-    return a < b ? a : b;
-}
-
-static inline double corral_max(double a, double b)
-{
-    return a > b ? a : b;
-}
-
-static inline double corral_clamp(double v, double lo, double hi)
-{
-    return corral_min(corral_max(v, lo), hi);
-}
-
-static inline int corral_equal(double a, double b)
-{
-    return a <= b && a >= b;
-}
-
-/* Says that f(centre + d) lies in at + slope * d + bend * d * d +- slack. */
-typedef struct {
-    double at, slope, bend, slack;
-} corral_line;
 
 static inline corral_line corral_relax_kink(double leak, double centre, double radius)
 {
@@ -126,6 +99,25 @@ CORRAL_APART corral_line corral_relax(int index, double centre, double radius)
     line.slack = (r.most - r.least) / 2;
     if (wild)
         line.slack += CORRAL_WILD_SLIP * (size + line.slack + fabs(line.slope) * (fabs(centre) + radius)) + CORRAL_TINY;
+    return line;
+}
+
+/* Returns a parabola for a tame op, or a line where that is tighter. Unless the op
+ * has its own, it meets the op at the three Chebyshev nodes. */
+static inline corral_line corral_curve(int op, double centre, double radius)
+{
+    const double slack = corral_ops[op].third * radius * radius * radius / 24, d = 0.8660254037844386 * radius;
+    corral_line line;
+    if (corral_own_parabola(op, centre, radius, &line))
+        return line;
+    line = corral_relax(op, centre, radius);
+    if (radius > 1e-6 * (1 + fabs(centre)) && slack < line.slack / 2) {
+        double below = corral_apply(op, centre - d).value, above = corral_apply(op, centre + d).value;
+        line.at = corral_apply(op, centre).value;
+        line.slope = (above - below) / (2 * d);
+        line.bend = (above + below - 2 * line.at) / (2 * d * d);
+        line.slack = slack;
+    }
     return line;
 }
 

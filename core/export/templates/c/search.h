@@ -256,13 +256,14 @@ static inline void corral_improve(corral_search *s)
     const int exact = !CORRAL_CURVED && !CORRAL_CURVED_LIMITS && (CORRAL_EXACT_STEPS < 0 || s->demand.periods * CORRAL_HOLD <= CORRAL_EXACT_STEPS);
     double clamped[CORRAL_M] = {0};
     corral_obstacle obstacle;
-    int is_best = s->least < HUGE_VAL, is_free = 0;
+    int is_free = 0;
     for (int i = 0; i < CORRAL_CONTROLS; i++) {
         clamped[i] = corral_clamp(s->desired[i], s->range.lo[i], s->range.hi[i]);
-        is_best = is_best && corral_equal(clamped[i], s->best[i]);
         is_free += !corral_is_listed(i);
     }
-    if (is_best || corral_distance(s, clamped) > s->least || corral_try(s, clamped, &obstacle) || !is_free)
+    if ((s->least < HUGE_VAL && corral_is_same(clamped, s->best)) || corral_distance(s, clamped) > s->least)
+        return;
+    if (corral_try(s, clamped, &obstacle) || !is_free)
         return;
     /* A good control to beat keeps the regions few, which one control does anyway. */
     corral_bisect(s, clamped, is_free > 1 ? 9 : 0);

@@ -1,17 +1,8 @@
-/* ---- Every state that the plant can reach, step by step ---- */
+/* ---- Sets of states ---- */
 
 typedef struct {
     double lo[CORRAL_S], hi[CORRAL_S];
 } corral_box;
-
-/* Returns how far an entry of a tube reaches from its centre, rounded up. */
-static inline double corral_extent(const corral_tube *t, int i)
-{
-    double sum = 0;
-    for (int k = 0; k < t->count; k++)
-        sum += fabs(t->generator[k][i]);
-    return sum * (1 + CORRAL_GENERATORS * CORRAL_ULP);
-}
 
 /* Sets an axis of a box to centre +- radius, rounded outwards. */
 static inline void corral_span(corral_box *box, int i, double centre, double radius)
@@ -21,120 +12,120 @@ static inline void corral_span(corral_box *box, int i, double centre, double rad
     box->hi[i] = centre + radius;
 }
 
-/* Adds a generator along each axis of the plant's that has a radius. */
-static inline void corral_add_box(corral_tube *t, const double *radius)
+static inline double corral_width(int i)
 {
-    for (int i = 0; i < CORRAL_N; i++) {
-        if (radius[i] <= 0)
-            continue;
-        memset(t->generator[t->count], 0, sizeof(corral_z));
-        t->generator[t->count++][i] = radius[i];
-    }
+    return corral_axes[i].max - corral_axes[i].min;
 }
 
-/* Replaces the generators by the box that holds the plant's states. */
-static inline void corral_reduce(corral_tube *t)
+static inline double corral_magnitude(int i)
 {
-    double radius[CORRAL_N];
-    for (int i = 0; i < CORRAL_N; i++)
-        radius[i] = corral_extent(t, i);
-    t->count = 0;
-    corral_add_box(t, radius);
+    return corral_max(-corral_axes[i].min, corral_axes[i].max);
 }
 
-/* The result of a model step: its centre and its rates by the inputs, and how far
- * it strays from those. */
+#define CORRAL_ENTRIES (CORRAL_Z + CORRAL_INPUTS - CORRAL_N - CORRAL_CONTROLS)
+
+/* A tube is a set of [s; u; parameters]: a centre plus each generator times a number.
+ * A row has one entry of every generator. The numbers of the first few, the axes of an
+ * ellipsoid, have squares that add up to at most 1, and the others lie in [-1, 1]. */
 typedef struct {
-    double form[1 + CORRAL_INPUTS][CORRAL_N], error[CORRAL_N];
-} corral_image;
+    int count, axes;
+    int old; /* how many generators a merge leaves alone */
+    double centre[CORRAL_ENTRIES], radius[CORRAL_ENTRIES];
+    double row[CORRAL_ENTRIES][CORRAL_GENERATORS], spare[CORRAL_S][CORRAL_GENERATORS];
+} corral_tube;
 
-/* Widens an image to hold the states on the other side of each seam that the tube
- * crosses, since the model need not be periodic. A seam has a nonzero shift. */
-static inline void corral_cross_seams(corral_enclosure *e, const double *shift, int seams, double scale, corral_image *image)
+/* Returns the entry of a tube that an input of the graphs is. */
+static inline int corral_entry(int input)
 {
-    double centre[CORRAL_N];
-    memcpy(centre, e->form[0], sizeof centre);
-    for (int choice = 1; choice < 1 << seams; choice++) {
-        for (int i = 0, bits = choice; i < CORRAL_N; bits >>= fabs(shift[i++]) > 0)
-            e->form[0][i] = centre[i] + shift[i] * (bits & 1);
-        corral_enclose(e, 0, CORRAL_STEP_LAYERS, scale);
-        for (int i = 0; i < CORRAL_N; i++) {
-            double next = e->form[0][CORRAL_NEXT + i], period = CORRAL_SEGMENT_PARTS ? 0 : corral_axes[i].period;
-            double apart = next - (e->form[0][i] - centre[i]) - image->form[0][i]; /* whole turns matter only to segments */
-            double distance = e->error[CORRAL_NEXT + i] + fabs(period > 0 ? remainder(apart, period) : apart) + 4 * CORRAL_ULP * (fabs(next) + fabs(shift[i]));
-            for (int r = 1; r < e->given; r++)
-                distance += fabs(e->form[r][CORRAL_NEXT + i] - image->form[r][i]) * e->extent[r - 1];
-            image->error[i] = isnan(distance) ? HUGE_VAL : corral_max(distance * (1 + 1e-9), image->error[i]);
-        }
-    }
+    return input < CORRAL_N ? input : input < CORRAL_N + CORRAL_CONTROLS ? CORRAL_ACTING + input - CORRAL_N : CORRAL_Z + input - CORRAL_N - CORRAL_CONTROLS;
 }
 
-/* Encloses one model step from a tube. The image is continuous with the tube: it is not wrapped. */
-static inline void corral_map(corral_enclosure *e, const corral_tube *t, corral_image *image)
+/* Sets out to a sum of a tube's rows. */
+CORRAL_KERNEL void corral_mix(double *out, const corral_tube *t, const corral_sum *sum, int count)
 {
-    const int most_seams = 4;
-    double shift[CORRAL_N] = {0}, turns[CORRAL_N] = {0}, scale = 1;
-    int seams = 0;
-    for (int j = 0; j < CORRAL_N + CORRAL_CONTROLS; j++) {
-        e->form[0][j] = t->centre[corral_entry(j)];
-        e->extent[j] = corral_extent(t, corral_entry(j));
-    }
-    corral_free_inputs(e, CORRAL_N + CORRAL_CONTROLS);
-    corral_wrap(e->form[0]);
-    for (int i = 0; CORRAL_WRAPS && i < CORRAL_N; i++) {
-        const struct corral_axis *a = &corral_axes[i];
-        double reach = e->extent[i] + CORRAL_WILD_SLIP * a->period;
-        int above = e->form[0][i] + reach > a->wrap_max, below = e->form[0][i] - reach < a->wrap_min;
-        if (!(a->period > 0 && t->count > 0))
-            continue;
-        turns[i] = t->centre[i] - e->form[0][i];
-        shift[i] = (below - above) * a->period;
-        seams += above + below;
-        scale = above && below ? HUGE_VAL : corral_max(scale, (fabs(t->centre[i]) + reach + a->period) / corral_drift[i].nominal);
-    }
-    e->tube = t;
-    corral_enclose(e, 0, CORRAL_STEP_LAYERS, seams > most_seams ? HUGE_VAL : scale);
-    memset(image, 0, sizeof *image);
-    for (int r = 0; r < e->given; r++)
-        memcpy(image->form[r], e->form[r] + CORRAL_NEXT, sizeof image->error);
-    memcpy(image->error, e->error + CORRAL_NEXT, sizeof image->error);
-    if (CORRAL_WRAPS && seams <= most_seams)
-        corral_cross_seams(e, shift, seams, scale, image);
-    for (int i = 0; CORRAL_WRAPS && i < CORRAL_N; i++) {
-        image->form[0][i] += turns[i];
-        image->error[i] += 64 * CORRAL_ULP * (fabs(turns[i]) + corral_axes[i].period);
-    }
+    corral_combine(out, t->count, sum, count, (const double *)t->row);
 }
 
-/* Takes a tube one model step on. It gains a generator for each parameter, and one
- * on each axis for the disturbance and the error. */
-CORRAL_APART void corral_advance(corral_enclosure *e, corral_tube *t)
+/* Sets out to the sum of a tube's first rows, each times a factor. */
+static inline void corral_project_tube(double *out, const corral_tube *t, const double *factors, int rows)
 {
-    corral_image image;
-    if (t->count + CORRAL_INPUTS - CORRAL_CONTROLS > CORRAL_GENERATORS)
-        corral_reduce(t);
-    corral_map(e, t, &image);
-    for (int i = 0; i < CORRAL_N; i++) {
-        image.error[i] += corral_axes[i].disturbance;
-        if (corral_axes[i].unchanged <= 0) {
-            t->centre[i] = image.form[0][i];
-            continue;
-        }
-        image.error[i] = 0;
-        for (int j = 0; j < CORRAL_INPUTS; j++)
-            image.form[1 + j][i] = i == j;
+    corral_sum sum;
+    int count = 0;
+    for (int i = 0; i < rows; i++)
+        count = corral_include(&sum, count, factors[i], i * CORRAL_GENERATORS);
+    corral_mix(out, t, &sum, count);
+}
+
+/* Returns, rounded up, how far a value reaches whose rates by the generators are in a row. */
+CORRAL_KERNEL double corral_length(const corral_tube *t, const double *row)
+{
+    const int axes = CORRAL_PLANS ? t->axes : 0;
+    double length;
+    CORRAL_ADD_UP(length, t->count - axes, fabs(row[axes + j]));
+    if (axes > 0)
+        length += sqrt(corral_inner(row, row, axes)) + 1e-150; /* more than the squares lose to underflow */
+    return length * (1 + CORRAL_SLIP);
+}
+
+/* Returns how far a linear form of a tube's first entries reaches from its centre. */
+static inline double corral_support(const corral_tube *t, const double *form, int entries)
+{
+    double along[CORRAL_GENERATORS];
+    corral_project_tube(along, t, form, entries);
+    return corral_length(t, along);
+}
+
+/* Widens one entry by a generator, for which there must be room. */
+static inline void corral_widen(corral_tube *t, int entry, double radius)
+{
+    if (radius <= 0)
+        return;
+    for (int i = 0; i < CORRAL_ENTRIES; i++)
+        t->row[i][t->count] = 0;
+    t->row[entry][t->count++] = radius;
+    t->radius[entry] += radius * (1 + CORRAL_SLIP);
+}
+
+/* Gives an entry exactly one value. */
+static inline void corral_pin(corral_tube *t, int entry, double value)
+{
+    memset(t->row[entry], 0, (size_t)t->count * sizeof(double));
+    t->centre[entry] = value;
+    t->radius[entry] = 0;
+}
+
+/* Starts a tube with the true states behind the measured state s. Each may be
+ * further off by a margin, which is a share of its largest magnitude. */
+static inline void corral_start(corral_tube *t, const double *s, double margin)
+{
+    t->count = t->axes = t->old = 0;
+    for (int i = 0; i < CORRAL_ENTRIES; i++) {
+        t->centre[i] = i < CORRAL_S ? s[i] : 0;
+        t->radius[i] = 0;
     }
-    for (int k = 0; k < t->count; k++) {
-        double moved[CORRAL_N] = {0};
-        for (int j = 0; j < CORRAL_N + CORRAL_CONTROLS; j++)
-            for (int i = 0; i < CORRAL_N; i++)
-                moved[i] += t->generator[k][corral_entry(j)] * image.form[1 + j][i];
-        memcpy(t->generator[k], moved, sizeof moved);
-    }
-    for (int j = CORRAL_N + CORRAL_CONTROLS; j < CORRAL_INPUTS; j++, t->count++) {
-        memset(t->generator[t->count], 0, sizeof(corral_z));
-        for (int i = 0; i < CORRAL_N; i++)
-            t->generator[t->count][i] = image.form[1 + j][i] * corral_inputs[j].extent;
-    }
-    corral_add_box(t, image.error);
+    for (int i = 0; i < CORRAL_N; i++)
+        corral_widen(t, i, corral_axes[i].error + margin * corral_magnitude(i));
+}
+
+/* Replaces all but the old generators by their bounding box. */
+static inline void corral_merge(corral_tube *t)
+{
+    corral_z radius = {0};
+    for (int i = 0; i < CORRAL_Z; i++)
+        for (int k = t->old; k < t->count; k++)
+            radius[i] += fabs(t->row[i][k]);
+    t->count = t->old;
+    for (int i = 0; i < CORRAL_Z; i++)
+        t->radius[i] = t->count > 0 ? corral_length(t, t->row[i]) : 0;
+    for (int i = 0; i < CORRAL_Z; i++)
+        corral_widen(t, i, radius[i] * (1 + CORRAL_SLIP));
+}
+
+/* Ends a period: the control joins the memory. */
+static inline void corral_close(corral_tube *t)
+{
+    corral_remember(t->centre);
+    corral_remember(t->radius);
+    for (int i = CORRAL_N; i < CORRAL_S; i++)
+        memcpy(t->row[i], t->row[i + CORRAL_CONTROLS], (size_t)t->count * sizeof(double));
 }

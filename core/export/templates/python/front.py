@@ -8,9 +8,11 @@ class Shield:
         acting = [math.nan] * _M if u is None else _vector(u, _M, "u")
         #: Whether the C code runs.
         self.native = _library() is not None
-        if not self.native:
-            warnings.warn("no C compiler was found, so the shield runs in Python, which is far slower", RuntimeWarning, 2)
-        self._step = _NativeShield(acting) if self.native else _PythonShield(acting)
+        if self.native or _C.PLANS and _C.PREFERS_PLANS:
+            self._step = _NativeShield(acting)
+        else:
+            warnings.warn("no C compiler was found, so the shield runs in Python: far slower, and without plans", RuntimeWarning, 2)
+            self._step = _PythonShield(acting)
 
     def __call__(self, x: Numbers, desired: Numbers) -> tuple[Vector, int]:
         """Return a control within the limits and the rates, and PASSED, CHANGED or RECOVERING.
@@ -68,7 +70,9 @@ def contains(x: Numbers) -> bool:
 
 def control(x: Numbers) -> Vector | None:
     """Return the certified control at x, or None if x is outside the set."""
-    return _look_up(_wrapped(_vector(x, _S, "x")))
+    s = _wrapped(_vector(x, _S, "x"))
+    certified = _look_up(s)
+    return _planned(s, [math.nan] * _M) if certified is None else certified
 
 
 def filter(x: Numbers, desired: Numbers) -> Vector | None:
@@ -80,7 +84,7 @@ def filter(x: Numbers, desired: Numbers) -> Vector | None:
     s, desired = _wrapped(_vector(x, _S, "x")), _vector(desired, _M, "desired")
     certified = _look_up(s)
     if certified is None:
-        return None
+        return _planned(s, desired)
     return _Search(s, _completed(desired, certified), 1, 0.0).nearest(certified)
 
 

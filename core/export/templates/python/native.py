@@ -8,6 +8,7 @@ _EXPORTS = """
 #endif
 EXPORT int size(void) { return (int)sizeof(corral_memory); }
 EXPORT void start(corral_memory *m, const double *u) { corral_shield_start(m, u); }
+EXPORT int filter(const double *s, double *u) { return corral_filter(s, u, u); }
 EXPORT int shield(corral_memory *m, const double *x, double *u) { return corral_shield(m, x, u, u); }
 """
 
@@ -32,9 +33,22 @@ def _library() -> ctypes.CDLL | None:
         shutil.rmtree(folder, ignore_errors=True)
 
 
+def _require_library() -> ctypes.CDLL:
+    library = _library()
+    if library is None:
+        raise RuntimeError("this set has plans, which run only in C, and no C compiler was found: install gcc or clang, or name one in CC")
+    return library
+
+
+def _planned(s: Vector, desired: Vector) -> Vector | None:
+    """Return the filter's control outside the boxes, or None where there is no plan."""
+    u = (ctypes.c_double * _M)(*desired)
+    return u[:] if _C.PLANS and _require_library().filter((ctypes.c_double * _S)(*s), u) else None
+
+
 class _NativeShield:
     def __init__(self, acting: Vector) -> None:
-        self.memory = (ctypes.c_double * (_library().size() // 8 + 1))()
+        self.memory = (ctypes.c_double * (_require_library().size() // 8 + 1))()
         self.x, self.u = (ctypes.c_double * _N)(), (ctypes.c_double * _M)(*acting)
         _library().start(self.memory, self.u)
 

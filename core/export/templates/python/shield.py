@@ -49,7 +49,7 @@ def _steer(s: Vector, wish: Vector, u: Vector) -> Vector | None:
 
 class _PythonShield:
     def __init__(self, acting: Vector) -> None:
-        acting = [v if math.isfinite(v) else _admit(i, 0.0, u.min, u.max) for i, (v, u) in enumerate(zip(acting, _LIMITS))]
+        acting = [v if math.isfinite(v) else float(u.rest) for v, u in zip(acting, _LIMITS)]
         self.last = [math.nan] * _N + acting * (_C.REMEMBERED + 1)  # the last state, and the control given there
 
     def __call__(self, x: Vector, desired: Vector) -> tuple[Vector, int]:
