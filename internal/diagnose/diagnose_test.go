@@ -100,6 +100,16 @@ func TestMissingScalingIsNoticed(t *testing.T) {
 	}
 }
 
+func TestNormalisedInputsAloneAreNoticed(t *testing.T) {
+	p := testkit.Example(t, "pendulum")
+	for _, row := range p.Network.Layers[0].Weights {
+		row[1] *= 2 // as if it had learned from half the rate
+	}
+	if got := found(t, p); got != "scaling" {
+		t.Errorf("got %q", got)
+	}
+}
+
 func equations(next string) *problem.Problem {
 	return &problem.Problem{
 		Model:    problem.Model{Next: map[string]string{"x": next}},

@@ -28,11 +28,13 @@ import (
 type normalisation struct {
 	lo, hi float64
 	result string
+	// fading is the loss of persistence outside the range that shows it. Any network does well on a small one.
+	fading float64
 }
 
 var normalisations = [...]normalisation{
-	{-math.Sqrt(3), math.Sqrt(3), "a mean near 0 and a deviation near 1"},
-	{0, 1, "a range of about 0 to 1"},
+	{-math.Sqrt(3), math.Sqrt(3), "a mean near 0 and a deviation near 1", 0.1},
+	{0, 1, "a range of about 0 to 1", 0.3},
 }
 
 func (n normalisation) box(axes int) box {
@@ -104,7 +106,7 @@ func (d *diagnosis) normalised(net problem.Ensemble, working survey) (trained su
 		case n.describes(unit) && (changes || keepsStates && stated.Output != nil) && !unit.integrators():
 			evidence = fmt.Sprintf("where every input has %s, so has every output", n.result)
 		case keepsStates && stated.Output == nil:
-			if evidence = d.wrongPace(unit, working); evidence == "" && fades(unit, working) {
+			if evidence = d.wrongPace(unit, working); evidence == "" && fades(unit, working, n) {
 				evidence = fmt.Sprintf("it carries each state over to the next step where the inputs have %s, but not over the problem's ranges", n.result)
 			}
 		}
@@ -117,7 +119,31 @@ func (d *diagnosis) normalised(net problem.Ensemble, working survey) (trained su
 			return working, fmt.Sprintf("every output has %s, whatever the range of its state", n.result)
 		}
 	}
+	if stated.Input == nil {
+		return working, d.againstUnits(working)
+	}
 	return working, ""
+}
+
+// againstUnits looks for a position, known by its unit and its speed's, that
+// does not move as one. Inputs that alone are normalised show in no other way.
+func (d *diagnosis) againstUnits(outputs survey) string {
+	for i, position := range d.States {
+		j, found := outputs.driver(i)
+		hasSpeed := func(speed problem.Variable) bool {
+			return speed.Unit != "" && position.Unit != "" && isSpeed(speed, position)
+		}
+		switch own, persistence := outputs.slope[i][i], outputs.persistence(); {
+		case d.DT > 0.5 || !slices.ContainsFunc(d.States, hasSpeed):
+		case d.Model.Form == problem.Next && persistence > 0.3 && !within(own, 1, 2):
+			return fmt.Sprintf("the next %q is %.2g times the last, where a position would keep about all of it", position.Name, own)
+		case persistence < 0.2 && found && j < len(d.States) && hasSpeed(d.States[j]):
+			if slope := math.Abs(outputs.slope[i][j]); !within(slope, d.DT, 1.5) && !within(slope, 1, 1.5) {
+				return fmt.Sprintf("its output for %q is %.2g times %q, though dt is %g", position.Name, slope, d.States[j].Name, d.DT)
+			}
+		}
+	}
+	return ""
 }
 
 // integrators reports whether each output is simply another input, as in a
@@ -143,14 +169,14 @@ func (d *diagnosis) implausible(working survey) bool {
 
 // fades reports whether every state persists less in the working box than in
 // the unit one, as when a network saturates on inputs that it never saw.
-func fades(unit, working survey) bool {
+func fades(unit, working survey, n normalisation) bool {
 	for i := range unit.slope {
 		if working.slope[i][i] > unit.slope[i][i]-0.02 {
 			return false
 		}
 	}
 	loss := unit.persistence() - working.persistence()
-	return loss > 0.5 || loss > 0.08 && len(unit.slope) > 1
+	return loss > 0.5 || loss > n.fading && len(unit.slope) > 1
 }
 
 // wrongPace looks, in a network that gives next states, for a position that
@@ -165,12 +191,12 @@ func (d *diagnosis) wrongPace(unit, working survey) string {
 		factor, speed := unit.slope[i][j], d.States[j]
 		// Deviations go roughly with ranges, so this is what normalising would make of dt.
 		ratio := (speed.Max - speed.Min) / (position.Max - position.Min)
-		explained := within(factor, dt*ratio, 2) && !within(ratio, 1, 2)
+		explained := within(factor, dt*ratio, 2.5) && !within(ratio, 1, 2)
 		switch {
 		case !isSpeed(speed, position) && !explained:
 		case dt == 1: // the default, so only two such pairs can disagree
 			dt, pace = factor, fmt.Sprintf("%q changes by %.2g times %q", position.Name, factor, speed.Name)
-		case !within(factor, dt, 1.5) && !within(working.slope[i][j], dt, 1.3):
+		case !within(factor, dt, 2) && !within(working.slope[i][j], dt, 1.5):
 			return fmt.Sprintf("in a step %q changes by %.2g times %q, though %s", position.Name, factor, speed.Name, pace)
 		}
 	}

@@ -22,16 +22,17 @@ import (
 	"corral/internal/fit/logfile"
 )
 
-// largeError is the share of a state's usual step above which its usual error needs a cause.
-const largeError = 0.1
+// A state's usual error is large above the first share of its usual step, and
+// is searched for a plain cause. Above the second, a doubtful one is named too.
+const largeError, hugeError = 0.03, 0.1
 
 // A trace is a model's errors along a log.
 type trace struct {
 	*problem.Problem
 	rows []logfile.Transition
 	// errors has a list for each state, with glitches cut down to size.
-	errors [][]float64
-	large  []int // the states whose errors are
+	errors      [][]float64
+	large, huge []int // the states whose errors are
 }
 
 func newTrace(p *problem.Problem, rows []logfile.Transition) trace {
@@ -42,8 +43,12 @@ func newTrace(p *problem.Problem, rows []logfile.Transition) trace {
 			steps[k] = difference(state, row.Next[i], row.Input[i])
 		}
 		t.errors = append(t.errors, withoutGlitches(column(errors, i)))
-		if rms(t.errors[i]) > max(largeError*rms(withoutGlitches(steps)), 1e-4*(state.Max-state.Min)) {
+		size := rms(t.errors[i]) / max(rms(withoutGlitches(steps)), 1e-3*(state.Max-state.Min))
+		if size > largeError {
 			t.large = append(t.large, i)
+		}
+		if size > hugeError {
+			t.huge = append(t.huge, i)
 		}
 	}
 	return t
@@ -74,14 +79,17 @@ func (t trace) cause() (note string, noise bool) {
 		}
 	}
 	chance := 3 / math.Sqrt(float64(len(t.rows)))
-	if i := slices.IndexFunc(t.large, func(i int) bool { return t.persistence(i) > max(0.5, chance) }); i >= 0 {
+	if i := slices.IndexFunc(t.huge, func(i int) bool { return t.persistence(i) > max(0.5, chance) }); i >= 0 {
 		return fmt.Sprintf("The errors in %q are large and last from row to row, so a state is likely missing: a speed, or an actuator's own state. "+
-			"Log it and add it to the states. If none is missing, the model is too coarse: try a larger network and more steps.", t.States[t.large[i]].Name), false
+			"Log it and add it to the states. If none is missing, the model is too coarse: try a larger network and more steps.", t.States[t.huge[i]].Name), false
 	}
 	if i := slices.IndexFunc(t.large, func(i int) bool { return t.persistence(i) < -max(0.2, chance) }); i >= 0 {
 		return fmt.Sprintf("The errors in %q are large and alternate from row to row, which is the mark of sensor noise.", t.States[t.large[i]].Name), true
 	}
-	return fmt.Sprintf("The errors in %q are large beside its motion, and follow no pattern. The plant may be pushed at random, or by an input that the log lacks.", t.States[t.large[0]].Name), false
+	if t.huge == nil {
+		return "", false
+	}
+	return fmt.Sprintf("The errors in %q are large beside its motion, and follow no pattern. The plant may be pushed at random, or by an input that the log lacks.", t.States[t.huge[0]].Name), false
 }
 
 func (t trace) shiftNote(state string, shift int) string {
