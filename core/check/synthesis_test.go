@@ -20,7 +20,7 @@ func synthesize(t testing.TB, p *problem.Problem) *cis.Certificate {
 	// An empty set is followed by trial runs for advice, which are not wanted here.
 	ctx, cancel := context.WithCancel(t.Context())
 	defer cancel()
-	result, err := cis.Synthesize(ctx, p, cis.Options{Observe: func(progress cis.Progress) {
+	result, err := cis.Synthesize(ctx, p, cis.Options{Method: cis.Fast, Observe: func(progress cis.Progress) {
 		if progress.Boxes == 0 {
 			cancel()
 		}
