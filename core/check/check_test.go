@@ -9,32 +9,32 @@ import (
 	"strings"
 	"testing"
 
-	"corral/core/cis"
+	"corral/core/certificate"
 	"corral/core/network"
 	"corral/core/problem"
 	"corral/internal/testkit"
 )
 
 // linearPlant is x⁺ = weights·[x; u] on [-1, 1]ⁿ, with controls in [-1, 1].
-func linearPlant(weights [][]float64, boxes ...cis.Box) *cis.Certificate {
+func linearPlant(weights [][]float64, boxes ...certificate.Box) *certificate.Certificate {
 	n, variable := len(weights), []problem.Variable{{Min: -1, Max: 1}}
-	return &cis.Certificate{Boxes: boxes, Problem: &problem.Problem{
+	return &certificate.Certificate{Boxes: boxes, Problem: &problem.Problem{
 		Network:  &network.Network{Layers: []network.Layer{{Weights: weights, Bias: make([]float64, n), Activation: network.Linear}}},
 		States:   slices.Repeat(variable, n),
 		Controls: slices.Repeat(variable, len(weights[0])-n),
 	}}
 }
 
-func segment(lo, hi float64, control ...float64) cis.Box {
-	return cis.Box{Min: []float64{lo}, Max: []float64{hi}, Control: control}
+func segment(lo, hi float64, control ...float64) certificate.Box {
+	return certificate.Box{Min: []float64{lo}, Max: []float64{hi}, Control: control}
 }
 
-func square(x0, y0, x1, y1 float64) cis.Box {
-	return cis.Box{Min: []float64{x0, y0}, Max: []float64{x1, y1}}
+func square(x0, y0, x1, y1 float64) certificate.Box {
+	return certificate.Box{Min: []float64{x0, y0}, Max: []float64{x1, y1}}
 }
 
 // doubling is x⁺ = 2x + u + w with |w| ≤ ¼. Its set is the largest, so it has no margin.
-func doubling() *cis.Certificate {
+func doubling() *certificate.Certificate {
 	c := linearPlant([][]float64{{2, 1}}, segment(-0.75, -0.25, 1), segment(-0.25, 0.25, 0), segment(0.25, 0.75, -1))
 	c.Problem.Disturbance = []float64{0.25}
 	return c
@@ -42,14 +42,14 @@ func doubling() *cis.Certificate {
 
 // turning rotates a diamond of five squares by 45° and shrinks it. The images'
 // bounding boxes stick out of the set where the images do not.
-func turning() *cis.Certificate {
+func turning() *certificate.Certificate {
 	const a, b = 0.3, 0.9
 	return linearPlant([][]float64{{0.24, -0.24}, {0.24, 0.24}},
 		square(-a, -a, a, a), square(a, -a, b, a), square(-b, -a, -a, a), square(-a, a, a, b), square(-a, -b, a, -a))
 }
 
 // hopping is x⁺ = -x/2 + w, held twice: [½, 1] goes to [-½, -¼] and then to [⅛, ¼].
-func hopping() *cis.Certificate {
+func hopping() *certificate.Certificate {
 	c := linearPlant([][]float64{{-0.5}}, segment(-0.1, 0.3), segment(0.5, 1))
 	c.Problem.Hold, c.Problem.Disturbance = 2, []float64{0.01}
 	return c
@@ -73,14 +73,14 @@ func addSpike(net *network.Network, direction []float64, at, width, height float
 }
 
 // decide checks c with a summary that agrees with its boxes, and replays a refutation.
-func decide(t *testing.T, c *cis.Certificate, opts Options) Report {
+func decide(t *testing.T, c *certificate.Certificate, opts Options) Report {
 	t.Helper()
 	p, err := c.Problem.Resolve()
 	if err != nil {
 		t.Fatal(err)
 	}
-	if c.Summary = (cis.Summary{Status: cis.Empty}); len(c.Boxes) > 0 {
-		c.Summary = cis.Summary{Status: cis.Invariant, Share: (&Prover{plant: lowered(t, p), boxes: c.Boxes}).share()}
+	if c.Summary = (certificate.Summary{Status: certificate.Empty}); len(c.Boxes) > 0 {
+		c.Summary = certificate.Summary{Status: certificate.Invariant, Share: (&Prover{plant: lowered(t, p), boxes: c.Boxes}).share()}
 	}
 	report, err := Certificate(t.Context(), c, opts)
 	if err != nil {
@@ -98,7 +98,7 @@ func decide(t *testing.T, c *cis.Certificate, opts Options) Report {
 }
 
 // goesWrong simulates one hold.
-func goesWrong(p *problem.Problem, boxes []cis.Box, u, x []float64, disturbances [][]float64) bool {
+func goesWrong(p *problem.Problem, boxes []certificate.Box, u, x []float64, disturbances [][]float64) bool {
 	in := func(lo, hi []float64) bool { return box{lo, hi}.contains(box{x, x}) }
 	for step := range p.Hold {
 		x = p.Step(x, u)
@@ -111,35 +111,35 @@ func goesWrong(p *problem.Problem, boxes []cis.Box, u, x []float64, disturbances
 			return true
 		}
 	}
-	return !slices.ContainsFunc(boxes, func(b cis.Box) bool { return in(b.Min, b.Max) })
+	return !slices.ContainsFunc(boxes, func(b certificate.Box) bool { return in(b.Min, b.Max) })
 }
 
 func TestVerdicts(t *testing.T) {
-	type certificate = *cis.Certificate
-	avoid := func(lo, hi float64) func(certificate) {
-		return func(c certificate) { c.Problem.Safe.Avoid = []problem.Box{{Min: []float64{lo}, Max: []float64{hi}}} }
+	type cert = *certificate.Certificate
+	avoid := func(lo, hi float64) func(cert) {
+		return func(c cert) { c.Problem.Safe.Avoid = []problem.Box{{Min: []float64{lo}, Max: []float64{hi}}} }
 	}
-	cut := func(b float64, a ...float64) func(certificate) {
-		return func(c certificate) { c.Problem.Safe.Halfspaces = []problem.Halfspace{{A: a, B: b}} }
+	cut := func(b float64, a ...float64) func(cert) {
+		return func(c cert) { c.Problem.Safe.Halfspaces = []problem.Halfspace{{A: a, B: b}} }
 	}
-	same := func(certificate) {}
+	same := func(cert) {}
 	for name, test := range map[string]struct {
-		base   func() certificate
-		change func(certificate)
+		base   func() cert
+		change func(cert)
 		want   string
 	}{
 		"no margin":         {doubling, same, "proved"},
 		"needs bisection":   {turning, same, "proved"},
 		"out and back":      {hopping, same, "proved"},
-		"no boxes":          {doubling, func(c certificate) { c.Boxes = nil }, "proved"},
-		"removed box":       {doubling, func(c certificate) { c.Boxes = c.Boxes[1:] }, "in none of the boxes"},
-		"hairline gap":      {doubling, func(c certificate) { c.Boxes[1].Max[0] -= 1e-13 }, "in none of the boxes"},
-		"wrong control":     {doubling, func(c certificate) { c.Boxes[2].Control[0] += 1e-13 }, "boxes[2] leads"},
-		"more disturbance":  {doubling, func(c certificate) { c.Problem.Disturbance[0] += 1e-13 }, "boxes[0] leads"},
-		"control past U":    {doubling, func(c certificate) { c.Boxes[0].Control[0] = up(1) }, "outside its range"},
-		"overlap":           {doubling, func(c certificate) { c.Boxes[1].Max[0] = up(0.25) }, "boxes[1] overlaps boxes[2]"},
-		"box given twice":   {turning, func(c certificate) { c.Boxes = append(c.Boxes, c.Boxes[3]) }, "boxes[3] overlaps boxes[5]"},
-		"past the safe box": {doubling, func(c certificate) { c.Problem.Safe.Max = []float64{down(0.75)} }, "outside the safe box"},
+		"no boxes":          {doubling, func(c cert) { c.Boxes = nil }, "proved"},
+		"removed box":       {doubling, func(c cert) { c.Boxes = c.Boxes[1:] }, "in none of the boxes"},
+		"hairline gap":      {doubling, func(c cert) { c.Boxes[1].Max[0] -= 1e-13 }, "in none of the boxes"},
+		"wrong control":     {doubling, func(c cert) { c.Boxes[2].Control[0] += 1e-13 }, "boxes[2] leads"},
+		"more disturbance":  {doubling, func(c cert) { c.Problem.Disturbance[0] += 1e-13 }, "boxes[0] leads"},
+		"control past U":    {doubling, func(c cert) { c.Boxes[0].Control[0] = up(1) }, "outside its range"},
+		"overlap":           {doubling, func(c cert) { c.Boxes[1].Max[0] = up(0.25) }, "boxes[1] overlaps boxes[2]"},
+		"box given twice":   {turning, func(c cert) { c.Boxes = append(c.Boxes, c.Boxes[3]) }, "boxes[3] overlaps boxes[5]"},
+		"past the safe box": {doubling, func(c cert) { c.Problem.Safe.Max = []float64{down(0.75)} }, "outside the safe box"},
 		"touching obstacle": {doubling, avoid(0.75, 1), "proved"},
 		"tiny obstacle":     {doubling, avoid(0.5, up(0.5)), "boxes[2] overlaps safe.avoid[0]"},
 		"corner on a plane": {turning, cut(0.45, 0.5, 0), "proved"},
@@ -147,20 +147,20 @@ func TestVerdicts(t *testing.T) {
 		"corner past a plane":  {turning, cut(1.2, 1, 1), "boxes[1] reaches outside safe.halfspaces[0]"},
 		"obstacle on the way":  {hopping, avoid(-0.4, -0.4+1e-12), "at step 1"},
 		"halfspace on the way": {hopping, cut(0.505, -1), "outside safe.halfspaces[0]"},
-		"edge on the way":      {hopping, func(c certificate) { c.Problem.Safe.Min = []float64{-0.505} }, "at step 1"},
-		"disturbed twice":      {hopping, func(c certificate) { c.Problem.Disturbance[0] = 0.034 }, "at step 2"},
-		"oblique spike": {turning, func(c certificate) {
+		"edge on the way":      {hopping, func(c cert) { c.Problem.Safe.Min = []float64{-0.505} }, "at step 1"},
+		"disturbed twice":      {hopping, func(c cert) { c.Problem.Disturbance[0] = 0.034 }, "at step 2"},
+		"oblique spike": {turning, func(c cert) {
 			addSpike(c.Problem.Network, []float64{0.6, 0.8}, 0.6875, 0x1p-36, 2)
 		}, "boxes[1] leads"},
-		"harmless spike": {hopping, func(c certificate) { addSpike(c.Problem.Network, []float64{1}, 0.71875, 0x1p-30, 0.01) }, "proved"},
-		"overflow": {doubling, func(c certificate) {
+		"harmless spike": {hopping, func(c cert) { addSpike(c.Problem.Network, []float64{1}, 0.71875, 0x1p-30, 0.01) }, "proved"},
+		"overflow": {doubling, func(c cert) {
 			huge := network.Layer{Weights: [][]float64{{1e300}, {1e300}}, Bias: []float64{1e308, 1e308}, Activation: network.Linear}
 			c.Problem.Network.Layers = append(c.Problem.Network.Layers, huge,
 				network.Layer{Weights: [][]float64{{1e300, -1e300}}, Bias: []float64{5}, Activation: network.ReLU})
 		}, "undecided"},
-		"inexact tie": {hopping, func(c certificate) {
+		"inexact tie": {hopping, func(c cert) {
 			c.Problem.Network.Layers = slices.Concat(linearPlant([][]float64{{0.1}}).Problem.Network.Layers, linearPlant([][]float64{{10}}).Problem.Network.Layers)
-			c.Boxes, c.Problem.Disturbance = []cis.Box{segment(0, 1)}, nil
+			c.Boxes, c.Problem.Disturbance = []certificate.Box{segment(0, 1)}, nil
 		}, "too close"},
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -197,14 +197,14 @@ func TestBudget(t *testing.T) {
 
 func TestSummaryIsNotTrusted(t *testing.T) {
 	for _, test := range []struct {
-		summary cis.Summary
+		summary certificate.Summary
 		want    Verdict
 	}{
-		{cis.Summary{Status: cis.Invariant, Share: 0.7504, OuterShare: new(0.75)}, Proved},
-		{cis.Summary{Status: cis.Invariant, Share: 0.76}, Refuted},
-		{cis.Summary{Status: cis.Invariant, Share: math.NaN()}, Refuted},
-		{cis.Summary{Status: cis.Empty, Share: 0.75}, Refuted},
-		{cis.Summary{Status: cis.Invariant, Share: 0.75, OuterShare: new(0.7)}, Refuted},
+		{certificate.Summary{Status: certificate.Invariant, Share: 0.7504, OuterShare: new(0.75)}, Proved},
+		{certificate.Summary{Status: certificate.Invariant, Share: 0.76}, Refuted},
+		{certificate.Summary{Status: certificate.Invariant, Share: math.NaN()}, Refuted},
+		{certificate.Summary{Status: certificate.Empty, Share: 0.75}, Refuted},
+		{certificate.Summary{Status: certificate.Invariant, Share: 0.75, OuterShare: new(0.7)}, Refuted},
 	} {
 		c := doubling()
 		c.Summary = test.summary
@@ -215,12 +215,12 @@ func TestSummaryIsNotTrusted(t *testing.T) {
 }
 
 func TestMalformedIsAnError(t *testing.T) {
-	for _, b := range []cis.Box{segment(0, 0, 0), segment(1, 0, 0), segment(0, 1), segment(math.NaN(), 1, 0), segment(0, 1, math.NaN()), square(0, 0, 1, 1)} {
+	for _, b := range []certificate.Box{segment(0, 0, 0), segment(1, 0, 0), segment(0, 1), segment(math.NaN(), 1, 0), segment(0, 1, math.NaN()), square(0, 0, 1, 1)} {
 		if report, err := Certificate(t.Context(), linearPlant([][]float64{{0, 0}}, b), Options{}); err == nil {
 			t.Errorf("%v: %+v", b, report)
 		}
 	}
-	if _, err := Certificate(t.Context(), new(cis.Certificate), Options{}); err == nil {
+	if _, err := Certificate(t.Context(), new(certificate.Certificate), Options{}); err == nil {
 		t.Error("a certificate without a problem was taken")
 	}
 }

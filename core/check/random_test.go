@@ -207,7 +207,7 @@ func TestRandomSetsAgreeWithSimulation(t *testing.T) {
 				return // it is undefined somewhere
 			}
 			p.Cells = slices.Repeat([]int{[]int{128, 32, 16}[len(p.States)+p.Memory()-1]}, len(p.States))
-			c := synthesize(t, p)
+			c := Synthesize(t, p)
 			if report, err := Certificate(t.Context(), c, Options{}); err != nil || report.Verdict != Proved {
 				t.Fatalf("%+v, %v, for %+v", report, err, p)
 			}

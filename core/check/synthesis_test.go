@@ -2,36 +2,20 @@ package check
 
 import (
 	"bytes"
-	"context"
-	"errors"
 	"reflect"
 	"slices"
 	"strings"
 	"testing"
 	"time"
 
-	"corral/core/cis"
+	"corral/core/certificate"
 	"corral/core/problem"
 	"corral/internal/testkit"
 )
 
-func synthesize(t testing.TB, p *problem.Problem) *cis.Certificate {
-	t.Helper()
-	// An empty set is followed by trial runs for advice, which are not wanted here.
-	ctx, cancel := context.WithCancel(t.Context())
-	defer cancel()
-	result, err := cis.Synthesize(ctx, p, cis.Options{Method: cis.Fast, Observe: func(progress cis.Progress) {
-		if progress.Boxes == 0 {
-			cancel()
-		}
-	}})
-	if errors.Is(err, context.Canceled) {
-		return &cis.Certificate{Problem: p, Summary: cis.Summary{Status: cis.Empty}}
-	} else if err != nil {
-		t.Fatal(err)
-	}
-	return result.Certificate
-}
+// Synthesize finds a set on the grid. Synthesis imports this package, so a test
+// file from outside it sets this.
+var Synthesize func(testing.TB, *problem.Problem) *certificate.Certificate
 
 func reference(t testing.TB, name string, cells, hold int) *problem.Problem {
 	t.Helper()
@@ -48,34 +32,34 @@ func reference(t testing.TB, name string, cells, hold int) *problem.Problem {
 
 func TestRefutesDamagedSets(t *testing.T) {
 	for _, p := range []*problem.Problem{testkit.Example(t, "lane", 256), testkit.Example(t, "pendulum", 256), testkit.Example(t, "cruise", 64)} {
-		whole := synthesize(t, p)
+		whole := Synthesize(t, p)
 		// The victim is a box that another one leads into.
 		first := whole.Boxes[len(whole.Boxes)/3]
 		next := p.Step(box{first.Min, first.Max}.centre(), first.Control)
-		victim := slices.IndexFunc(whole.Boxes, func(b cis.Box) bool { return box{b.Min, b.Max}.contains(box{next, next}) })
+		victim := slices.IndexFunc(whole.Boxes, func(b certificate.Box) bool { return box{b.Min, b.Max}.contains(box{next, next}) })
 		speck := box{slices.Clone(next), slices.Clone(next)}
 		for j := range next {
 			speck.hi[j] += 1e-12
 		}
-		for want, damage := range map[string]func(*cis.Certificate){
-			"none of the boxes": func(c *cis.Certificate) { c.Boxes = slices.Delete(c.Boxes, victim, victim+1) },
-			"leads at step 1": func(c *cis.Certificate) {
+		for want, damage := range map[string]func(*certificate.Certificate){
+			"none of the boxes": func(c *certificate.Certificate) { c.Boxes = slices.Delete(c.Boxes, victim, victim+1) },
+			"leads at step 1": func(c *certificate.Certificate) {
 				for i := range len(c.Boxes) / 2 {
 					c.Boxes[i].Control = []float64{p.Controls[0].Min + p.Controls[0].Max - c.Boxes[i].Control[0]}
 				}
 			},
-			"overlaps safe.avoid": func(c *cis.Certificate) { c.Problem.Safe.Avoid = []problem.Box{{Min: speck.lo, Max: speck.hi}} },
-			"overlaps boxes": func(c *cis.Certificate) {
-				c.Boxes = append(c.Boxes, cis.Box{Min: speck.lo, Max: speck.hi, Control: first.Control})
+			"overlaps safe.avoid": func(c *certificate.Certificate) { c.Problem.Safe.Avoid = []problem.Box{{Min: speck.lo, Max: speck.hi}} },
+			"overlaps boxes": func(c *certificate.Certificate) {
+				c.Boxes = append(c.Boxes, certificate.Box{Min: speck.lo, Max: speck.hi, Control: first.Control})
 			},
-			"outside the safe box": func(c *cis.Certificate) {
+			"outside the safe box": func(c *certificate.Certificate) {
 				net, direction := *p.Network, make([]float64, len(next)+1)
 				direction[0], direction[1] = 0.8, 0.6
 				net.Layers, c.Problem.Network = slices.Clone(net.Layers), &net
 				addSpike(&net, direction, 0.8*next[0]+0.6*next[1], 0x1p-26, 3*(p.Safe.Max[0]-p.Safe.Min[0])/p.DT)
 			},
 		} {
-			c := &cis.Certificate{Problem: new(*p), Boxes: slices.Clone(whole.Boxes)}
+			c := &certificate.Certificate{Problem: new(*p), Boxes: slices.Clone(whole.Boxes)}
 			damage(c)
 			report := decide(t, c, Options{})
 			if report.Verdict != Refuted || !strings.Contains(report.Reason, want) && !strings.Contains(report.Reason, "none of") {
@@ -98,7 +82,7 @@ func TestRandomPlantsAgreeWithSimulation(t *testing.T) {
 		p.Cells, p.Hold, p.Disturbance = []int{[]int{200, 40, 12}[n-1]}, 1+seed%7/2, slices.Repeat([]float64{0.01 * float64(seed%2)}, n)
 		p.Safe.Halfspaces = []problem.Halfspace{{A: slices.Repeat([]float64{0.7}, n), B: 0.6}}
 		p.Safe.Avoid = []problem.Box{{Min: slices.Repeat([]float64{-0.7}, n), Max: slices.Repeat([]float64{-0.5}, n)}}
-		c := synthesize(t, p)
+		c := Synthesize(t, p)
 		if report, err := Certificate(t.Context(), c, Options{}); err != nil || report.Verdict != Proved {
 			t.Fatalf("seed %d: %+v, %v", seed, report, err)
 		}
@@ -135,10 +119,10 @@ func TestFilesKeepTheModel(t *testing.T) {
 			p.Network.Layers[0].Slope = 0
 		}
 		var file bytes.Buffer
-		if err := (&cis.Certificate{Problem: p, Summary: cis.Summary{Status: cis.Empty}}).Write(&file); err != nil {
+		if err := (&certificate.Certificate{Problem: p, Summary: certificate.Summary{Status: certificate.Empty}}).Write(&file); err != nil {
 			t.Fatal(err)
 		}
-		read, err := cis.Read(&file)
+		read, err := certificate.Read(&file)
 		if err != nil {
 			t.Fatalf("seed %d: %v", seed, err)
 		}
@@ -160,12 +144,12 @@ func BenchmarkTargetCheck(b *testing.B) {
 			p := reference(b, row.name, row.cells, 1)
 			var file bytes.Buffer
 			start := time.Now()
-			if err := synthesize(b, p).Write(&file); err != nil {
+			if err := Synthesize(b, p).Write(&file); err != nil {
 				b.Fatal(err)
 			}
 			making := time.Since(start)
 			for b.Loop() {
-				c, err := cis.Read(bytes.NewReader(file.Bytes()))
+				c, err := certificate.Read(bytes.NewReader(file.Bytes()))
 				if err != nil {
 					b.Fatal(err)
 				}

@@ -35,7 +35,7 @@ func TestCheck(t *testing.T) {
 		{home, `"share": 0`, `"share": 0, "planned_share": {"estimate": 0.9, "low": 0.8, "high": 1, "samples": 9}`, "--budget=1", 0, "planned_share: not checked"},
 		{home, "-1.5", "-1.4", "--threads=1", 1, "refuted: the home's move ends"},
 		{home, "", "", "--plans", 0, "plans: 1 proved, for 2 starts"},
-		{home, `"control": [-1]`, `"control": [-0.7]`, "--plans", 1, "state: [0.8]\n  disturbance at step 1: "},
+		{home, `"control": [-1]`, `"control": [-0.6]`, "--plans", 1, "state: [0.8]\n  disturbance at step 1: "},
 		{home, "[0.8]", "[0.9]", "--plans", 1, "undecided: plan 1"},
 		{home, `"ends": "home"`, `"ends": "sea"`, "--plans", 2, "plans.jsonl"},
 	} {
