@@ -44,12 +44,8 @@ safe: {avoid: [{min: [0.2, -0.6], max: [0.25, 0.6]}], segments: true}
 cells: 16`,
 }
 
-// stated returns the set of a problem's text.
-func stated(t testing.TB, text string, opts cis.Options) *fixture {
+func parsed(t testing.TB, text string) *problem.Problem {
 	t.Helper()
-	if examples[text] != nil {
-		return examples[text]
-	}
 	file, err := problem.Parse([]byte(text))
 	if err != nil {
 		t.Fatal(err)
@@ -58,7 +54,16 @@ func stated(t testing.TB, text string, opts cis.Options) *fixture {
 	if err != nil {
 		t.Fatal(err)
 	}
-	result, err := cis.Synthesize(t.Context(), p, opts)
+	return p
+}
+
+// stated returns the grid's set for a problem's text.
+func stated(t testing.TB, text string) *fixture {
+	t.Helper()
+	if examples[text] != nil {
+		return examples[text]
+	}
+	result, err := cis.Synthesize(t.Context(), parsed(t, text), cis.Options{})
 	if err != nil || result.Certificate.Summary.Status != cis.Invariant {
 		t.Fatalf("no set: %v", err)
 	}
@@ -86,7 +91,7 @@ func (f *fixture) judge(t testing.TB, name string, rows []Row) {
 
 func TestEveryKeyIsKeptInClosedLoop(t *testing.T) {
 	for name, text := range variety {
-		f, rng := stated(t, text, cis.Options{}), testkit.Rand(0)
+		f, rng := stated(t, text), testkit.Rand(0)
 		for k, controller := range slices.Repeat([]Controller{ByLaw, ByFilter, ByMPC}, 2) {
 			sim := Simulation{Controller: controller, Steps: 150, Disturbance: []Disturbance{Worst, Random}[k%2], KeepPaths: true, MPC: MPCOptions{Deadline: patient}}
 			if sim.Schedule = hostile(rng, sim.Steps, f.lower, f.upper, false); controller == ByMPC {
@@ -100,7 +105,7 @@ func TestEveryKeyIsKeptInClosedLoop(t *testing.T) {
 // The guard is the oracle here, scanned over the controls that the period allows.
 func TestTheFilterIsNearestWithEveryKey(t *testing.T) {
 	for name, text := range variety {
-		f, rng, changed := stated(t, text, cis.Options{}), testkit.Rand(1), 0
+		f, rng, changed := stated(t, text), testkit.Rand(1), 0
 		g, lo, hi := f.set.NewBoxes(), slices.Clone(f.lower), slices.Clone(f.upper)
 		for range 40 {
 			s, desired := f.state(rng), beyond(rng, f.lower, f.upper, 2)
@@ -127,7 +132,7 @@ func TestTheFilterIsNearestWithEveryKey(t *testing.T) {
 }
 
 func TestASegmentDoesNotCrossAThinWall(t *testing.T) {
-	got, err := stated(t, variety["segments"], cis.Options{}).Filter([]float64{0, 0}, []float64{0.5, 0})
+	got, err := stated(t, variety["segments"]).Filter([]float64{0, 0}, []float64{0.5, 0})
 	if err != nil || got.Control[0] > 0.2 || got.Control[0] < 0.1 {
 		t.Errorf("got %+v, %v", got, err)
 	}
@@ -139,14 +144,14 @@ model: {form: equations, derivative: {x: speed*cos(heading), heading: turn}}
 dt: 0.1
 states: [{name: x, min: -1, max: 1}, {name: heading, min: -1, max: 1}]
 controls: [{name: speed, min: 0, max: 1}, {name: turn, min: -1, max: 1}]
-cells: 8`, cis.Options{})
+cells: 8`)
 	if got, err := f.Filter([]float64{1, 0}, []float64{0, 0.3}); err != nil || !slices.Equal(got.Control, []float64{0, 0.3}) {
 		t.Errorf("turning on the spot at the wall gives %+v, %v", got, err)
 	}
 }
 
 func TestThePlantDelaysAndWeakensItsControls(t *testing.T) {
-	f := stated(t, variety["delay"], cis.Options{})
+	f := stated(t, variety["delay"])
 	rows := f.simulate(t, Simulation{Controller: ByHand, Steps: 4, Acting: []float64{-1}, Desired: []float64{5}, Stress: Stress{Delay: 1, Mismatch: 0.5}})
 	for k, want := range []float64{0, -0.05, -0.1, 0, 0.1} {
 		if math.Abs(rows[k].State[1]-want) > 1e-12 {
@@ -156,11 +161,11 @@ func TestThePlantDelaysAndWeakensItsControls(t *testing.T) {
 }
 
 func TestTheWorstPlantTakesTheWorstParameterAndError(t *testing.T) {
-	plant, _ := stated(t, variety["parameter"], cis.Options{}).NewPlant(Worst, 0)
+	plant, _ := stated(t, variety["parameter"]).NewPlant(Worst, 0)
 	if path, _ := plant.Advance([]float64{-0.5, 0.7}, []float64{1}); math.Abs(path[1][1]-0.95) > 1e-12 {
 		t.Errorf("near the top speed the mass is not the lightest: %v", path)
 	}
-	plant, _ = stated(t, variety["error"], cis.Options{}).NewPlant(Worst, 0)
+	plant, _ = stated(t, variety["error"]).NewPlant(Worst, 0)
 	path, _ := plant.Advance([]float64{-0.5, 0.95}, []float64{0})
 	if seen := plant.Measure(path[0]); math.Abs(seen[1]-0.94) > 1e-12 {
 		t.Errorf("near the top speed, 0.95 looks like %v", seen[1])
@@ -168,7 +173,7 @@ func TestTheWorstPlantTakesTheWorstParameterAndError(t *testing.T) {
 }
 
 func TestAStressedLoopRecovers(t *testing.T) {
-	f := stated(t, variety["error"], cis.Options{})
+	f := stated(t, variety["error"])
 	sim := Simulation{Controller: ByFilter, Desired: []float64{2}, Stress: Stress{Delay: 1, Noise: []float64{0.01}}, Schedule: []Change{{100, []float64{-0.01}}}}
 	rows := f.simulate(t, sim)
 	if !slices.ContainsFunc(rows, func(r Row) bool { return r.Status == Recovering }) {
@@ -200,7 +205,7 @@ cells: 512`, auto, []float64{0.5, 0}},
 		"a switch":             {variety["values"], MPCOptions{Q: []float64{200, 2}}, []float64{0.6, 0}},
 	} {
 		c.opts.Deadline = patient
-		rows := stated(t, c.text, cis.Options{}).simulate(t, Simulation{Steps: 600, Reference: c.reference, MPC: c.opts})
+		rows := stated(t, c.text).simulate(t, Simulation{Steps: 600, Reference: c.reference, MPC: c.opts})
 		if end := rows[600].State; math.Abs(end[0]-c.reference[0]) > 0.01 {
 			t.Errorf("%s: ends at %v, want %v", name, end, c.reference)
 		}
@@ -215,12 +220,12 @@ controls: [{min: 0, max: 25}]`
 func TestHiGHSRefusesByName(t *testing.T) {
 	testkit.HiGHS(t)
 	for name, want := range map[string]string{"delay": "delay", "rate": "rate", "values": "values", "wrap": "wrapped", "segments": "segments", "parameter": "piecewise linear"} {
-		_, err := stated(t, variety[name], cis.Options{}).NewMPC(MPCOptions{Solver: HiGHS})
+		_, err := stated(t, variety[name]).NewMPC(MPCOptions{Solver: HiGHS})
 		if mistake, ok := errors.AsType[*problem.FieldError](err); !ok || mistake.Field != "solver" || !strings.Contains(mistake.Message, want) {
 			t.Errorf("%s: got %v", name, err)
 		}
 	}
-	if got := stated(t, variety["error"], cis.Options{}).step(t, MPCOptions{Solver: HiGHS, Horizon: 3}, []float64{0.5, 0}, []float64{0, 0}); got.Status != Optimal {
+	if got := stated(t, variety["error"]).step(t, MPCOptions{Solver: HiGHS, Horizon: 3}, []float64{0.5, 0}, []float64{0, 0}); got.Status != Optimal {
 		t.Errorf("linear equations give %+v", got)
 	}
 }

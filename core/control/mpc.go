@@ -6,6 +6,7 @@ import (
 	"errors"
 	"math"
 	"slices"
+	"strconv"
 	"time"
 
 	"corral/core/internal/solve/mpc"
@@ -57,7 +58,8 @@ type MPCOptions struct {
 	// Horizon is N, the number of controls in a plan, at most 100, or AutoHorizon.
 	Horizon int
 	// Q and R are the diagonals of the weights, by default all 2 and all 1. One
-	// value stands for the whole diagonal.
+	// value stands for the whole diagonal. Where neither is given for a certificate
+	// of version 2, each is divided by the square of half its variable's range.
 	Q, R []float64
 	// The cost weighs u - ControlReference or, with Steady, u less the control
 	// that holds the plant at the reference. One value stands for all.
@@ -75,12 +77,17 @@ type MPCOptions struct {
 // the step before, so it serves one control loop at a time.
 type MPC struct {
 	loop     *Loop
-	settings mpc.Settings
 	deadline time.Duration
 	// planner, where the options allow one, is exact in the boxes. The tracker serves elsewhere.
 	planner *mpc.Planner
 	tracker *mpc.Tracker
 
+	*objective
+}
+
+// An objective is what an MPC's cost is made of.
+type objective struct {
+	settings mpc.Settings
 	// control is the control's reference, or nil for the steady one.
 	control []float64
 	target  mpc.Target
@@ -103,19 +110,35 @@ func (s *Set) DefaultMPC() MPCOptions {
 	}
 	if s.version > 1 {
 		opts.Horizon, opts.ControlReference, opts.Steady = AutoHorizon, nil, true
+		system := s.set.System
+		opts.Q, opts.R = perRange(2, system.Min[:system.Plant], system.Max), perRange(1, system.Lower, system.Upper)
 	}
 	return opts
+}
+
+// perRange returns the weights, to two digits, that price half of each range
+// alike, so that units do not matter. That is Bryson's rule.
+func perRange(weight float64, lo, hi []float64) (weights []float64) {
+	for i := range lo {
+		half := cmp.Or((hi[i]-lo[i])/2, 1)
+		rounded, _ := strconv.ParseFloat(strconv.FormatFloat(min(weight/(half*half), largest), 'g', 2, 64), 64)
+		weights = append(weights, rounded)
+	}
+	return weights
 }
 
 // NewMPC returns an MPC that acts in this loop.
 func (l *Loop) NewMPC(opts MPCOptions) (*MPC, error) {
 	s, defaults := l.set, l.set.DefaultMPC()
 	opts.Horizon = cmp.Or(opts.Horizon, defaults.Horizon)
+	if len(opts.Q)+len(opts.R) == 0 {
+		opts.Q, opts.R = defaults.Q, defaults.R
+	}
 	settings, err := s.settings(opts)
 	if err != nil {
 		return nil, err
 	}
-	m := &MPC{loop: l, settings: settings, deadline: cmp.Or(opts.Deadline, defaults.Deadline)}
+	m := &MPC{loop: l, objective: &objective{settings: settings}, deadline: cmp.Or(opts.Deadline, defaults.Deadline)}
 	if len(opts.ControlReference) > 0 || !opts.Steady && !defaults.Steady {
 		if m.control, err = spread("control-reference", opts.ControlReference, 0, len(settings.R), "control"); err != nil {
 			return nil, err

@@ -31,7 +31,7 @@ type simulateCmd struct {
 
 	Horizon          horizon          `group:"MPC" placeholder:"N|auto" help:"Controls in a plan (default: 5 for a certificate of version 1, else auto)."`
 	ControlReference controlReference `group:"MPC" placeholder:"U|steady" help:"The cost weighs u - U; steady is the control that holds the reference (default: 0 for a certificate of version 1, else steady)."`
-	Q                vector           `group:"MPC" placeholder:"D" help:"The weight of each state's error, or one for all (default: 2)."`
+	Q                vector           `group:"MPC" placeholder:"D" help:"The weight of each state's error, or one for all (default: 2; with neither --q nor --r, version 2 divides each weight by its squared half-range)."`
 	R                vector           `group:"MPC" placeholder:"D" help:"The weight of each control, or one for all (default: 1)."`
 	Cost             string           `group:"MPC" default:"l2" placeholder:"l2|l1|linf" help:"The norm of the cost (default: ${default})."`
 	Form             string           `group:"MPC" default:"simple" placeholder:"simple|full" help:"Keep the first predicted state in the set, or all (default: ${default})."`
