@@ -5,17 +5,22 @@ import (
 	"context"
 	"fmt"
 	"net/http"
+	"strings"
 
+	"github.com/dustin/go-humanize"
 	"github.com/labstack/echo/v4"
 
+	"corral/core/cis"
 	"corral/core/export"
 	"corral/core/problem"
+	"corral/internal/serve/runner"
 	"corral/internal/serve/server"
 )
 
 func (h *Handlers) routesDownload(e *echo.Echo) {
 	e.GET("/runs/:id/problem.yaml", h.downloadProblem)
 	e.GET("/runs/:id/export/:format", h.downloadExport)
+	e.GET("/runs/:id/header-size", h.headerSize)
 }
 
 func (h *Handlers) downloadProblem(c echo.Context) error {
@@ -40,18 +45,57 @@ func (h *Handlers) downloadExport(c echo.Context) error {
 	if err != nil {
 		return server.Errorf(http.StatusNotFound, "%w", err)
 	}
+	if c.QueryParam("max_bytes") != "" && !h.Server.MayStartWork(c) {
+		return server.Errorf(http.StatusUnauthorized, "fitting a set to a size is new work, which needs this server's token")
+	}
 	result, err := h.Runner.Result(c.Request().Context(), c.Param("id"))
 	if err != nil {
 		return err
 	}
 	var file bytes.Buffer
-	err = h.Runner.Do(c.Request().Context(), func(context.Context) error {
-		return server.BadInput(format.Write(&file, result.Certificate))
+	err = h.Runner.Do(c.Request().Context(), func(ctx context.Context) error {
+		certificate, err := within(ctx, result.Certificate, c.QueryParam("max_bytes"))
+		if err == nil {
+			err = format.Write(&file, certificate)
+		}
+		return server.BadInput(err)
 	})
 	if err != nil {
 		return err
 	}
 	return sendAttachment(c, format.FileName, format.ContentType, file.Bytes())
+}
+
+// within returns the largest proved set whose header fits a size such as "64 kB", if one is given.
+func within(ctx context.Context, c *cis.Certificate, size string) (*cis.Certificate, error) {
+	if size = strings.TrimSpace(size); size == "" {
+		return c, nil
+	}
+	var most runner.Bytes
+	if err := most.UnmarshalText([]byte(size)); err != nil {
+		return nil, err
+	}
+	return export.Fit(ctx, c, int(most))
+}
+
+// headerSize answers with the constant data of the C header, in words. It has to lay the header out, so the page asks for it apart.
+func (h *Handlers) headerSize(c echo.Context) error {
+	result, err := h.Runner.Result(c.Request().Context(), c.Param("id"))
+	if err != nil {
+		return err
+	}
+	var text string
+	err = h.Runner.Do(c.Request().Context(), func(context.Context) error {
+		size, err := runner.Derive(result, "header size", func() (int, error) { return export.DataBytes(result.Certificate) })
+		if text = "The C header holds " + humanize.Bytes(uint64(size)) + " of constant data."; err != nil {
+			text = "There is no C header: " + err.Error() + "."
+		}
+		return nil
+	})
+	if err != nil {
+		return err
+	}
+	return c.String(http.StatusOK, text)
 }
 
 func sendAttachment(c echo.Context, name, contentType string, content []byte) error {

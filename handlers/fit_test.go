@@ -44,7 +44,9 @@ func TestFitPagesLeadFromALogToASet(t *testing.T) {
 	p.Click("#train")
 	p.WaitText("#errors", "measured, not proved")
 	p.WaitText("#notes", "uneven time step")
-	p.WaitFor("#error-1 canvas")
+	for _, chart := range []string{"#error-1", "#rollouts-1", "#coverage-1"} {
+		p.WaitFor(chart + " canvas")
+	}
 	if points := browsertest.Eval[int](p, `echarts.getInstanceByDom(document.querySelector("#predicted-0")).getOption().series[0].data.length`); points < 1000 {
 		t.Errorf("the plot has %d points", points)
 	}

@@ -39,6 +39,7 @@ func (h *Handlers) openForm(c echo.Context) error {
 			return err
 		}
 		form = runform.Of(p, runform.Defaults())
+		form.Values.Del(runform.SegmentsChosen)
 	} else if c.QueryParams().Has("equations") {
 		form.StartEquations()
 	}

@@ -1,6 +1,7 @@
 package handlers
 
 import (
+	"bytes"
 	"errors"
 	"net/http"
 	"strconv"
@@ -11,6 +12,7 @@ import (
 	"corral/core/network"
 	"corral/core/problem"
 	"corral/internal/diagnose"
+	"corral/internal/fit/logfile"
 	"corral/internal/page/picture"
 	"corral/internal/page/runform"
 	"corral/views"
@@ -60,5 +62,22 @@ func previewAxes(form *runform.Form) [2]int {
 
 // measure states as the disturbance what a log shows of the model's error.
 func (h *Handlers) measure(c echo.Context, page *views.RunForm, log network.File) error {
-	return nil
+	p, _, ok := page.Read()
+	if !ok {
+		page.Fail(views.MeasureField, "complete the form first, and then choose the log again")
+		return nil
+	}
+	return h.examine(c, p, func() error {
+		table, err := logfile.Read(bytes.NewReader(log.Data))
+		if err == nil {
+			page.Measured, _, err = diagnose.MeasureLog(p, table, logfile.Choice{})
+		}
+		if err != nil {
+			page.Fail(views.MeasureField, log.Name+": "+err.Error())
+			return nil
+		}
+		page.Log = log.Name
+		page.SetList("disturbance", page.Measured.Disturbance())
+		return nil
+	})
 }

@@ -2,7 +2,9 @@ package handlers_test
 
 import (
 	"bytes"
+	"os"
 	"reflect"
+	"regexp"
 	"strings"
 	"testing"
 
@@ -10,6 +12,8 @@ import (
 
 	"corral/core/cis"
 	"corral/core/problem"
+	"corral/examples"
+	"corral/internal/serve/app/apptest"
 	"corral/internal/serve/store"
 	"corral/internal/testkit"
 	"corral/internal/testkit/browsertest"
@@ -124,9 +128,11 @@ func TestEditingKeepsEveryField(t *testing.T) {
 
 	p.Go("/new")
 	dropFiles(p, tempFile(t, "problem.yaml", exported))
+	p.Click("[name=method][value=fast]")
+	p.Click("[name=goal][value=fixed]")
 	p.Follow("#run")
 	p.WaitFor("#verdict")
-	if got := downloadProved(t, p).Problem; !reflect.DeepEqual(withoutGrid(got), withoutGrid(want)) {
+	if got := downloadProved(t, p).Problem; !reflect.DeepEqual(got, want) {
 		t.Errorf("got %+v\nwant %+v", got, want)
 	}
 }
@@ -171,11 +177,36 @@ func TestEquationsAreReviewedAsTheyAreTyped(t *testing.T) {
 	p.WaitText(".files", "drag.json")
 }
 
-// withoutGrid leaves out what a refinement may change.
-func withoutGrid(p *problem.Problem) problem.Problem {
-	rest := *p
-	rest.Cells = nil
-	return rest
+func TestAWarningComesBeforeARunAndOffersItsFix(t *testing.T) {
+	s := apptest.Start(t)
+	c := apptest.NewClient(t, s.URL)
+	upload := func(name, text string) string { return "files=@" + name + "=" + text }
+	stated, err := os.ReadFile(examplePath("pendulum.json"))
+	net, other := os.ReadFile(examplePath("pendulum.net.json"))
+	if err != nil || other != nil {
+		t.Fatal(err, other)
+	}
+	right := []string{upload("p.json", string(stated)), upload("pendulum.net.json", string(net))}
+	wrong := []string{upload("p.json", strings.Replace(string(stated), `"delta"`, `"next"`, 1)), right[1]}
+	c.Want(200, `name="action" value="fix:form"`, "POST", "/new", append(wrong, "action=run")...)
+	c.Want(200, `<option value="delta" selected>`, "POST", "/new", append(wrong, "action=fix:form")...)
+	c.Want(200, "was measured on <strong>bench.csv", "POST", "/new", append(right, "log=@bench.csv="+examples.PendulumLog)...)
+	c.Want(200, "bench.csv: ", "POST", "/new", append(right, "log=@bench.csv=a,b\n1,2\n3,4\n")...)
+	if running, queued := s.Runner.Load(); running+queued > 0 {
+		t.Error("a run was started")
+	}
+}
+
+func TestEachHelpLinkLeadsToItsSection(t *testing.T) {
+	c := apptest.NewClient(t, apptest.Start(t).URL)
+	links := regexp.MustCompile(`href="(/help/[^#"]+)#([^"]+)"`).FindAllStringSubmatch(string(c.Want(200, "", "GET", "/new?example=swing").Body), -1)
+	if len(links) < 20 {
+		t.Errorf("the form has %d links to its help", len(links))
+	}
+	for _, link := range links {
+		c.Want(200, `id="`+link[2]+`"`, "GET", link[1])
+	}
+	c.Want(404, "no such page", "GET", "/help/docs.go")
 }
 
 func TestAnUploadedCertificateIsCheckedFirst(t *testing.T) {
@@ -207,4 +238,6 @@ func TestAnUploadedCertificateIsCheckedFirst(t *testing.T) {
 	p.WaitText("#verdict", "refuted")
 	p.WaitText("#verdict", "It fails at rear =")
 	p.Review("refuted")
+	p.Go("/runs")
+	p.WaitText(".run-cards", "Refuted")
 }

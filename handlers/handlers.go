@@ -34,6 +34,7 @@ func (h *Handlers) Register() {
 		h.routesRuns,
 		h.routesRun,
 		h.routesProgress,
+		h.routesPlans,
 		h.routesHelp,
 		h.routesCompare,
 		h.routesDownload,

@@ -49,22 +49,42 @@ func (h *Handlers) raster(c echo.Context) error {
 	if err != nil {
 		return server.BadInput(fmt.Errorf("view: %w", err))
 	}
-	raster := set.Draw(view)
+	plans, err := h.planSlice(c, result, view)
+	if err != nil {
+		return err
+	}
+	raster := set.DrawWith(view, plans)
 	raster.Limits = picture.Limits(result.Certificate.Problem, view)
 	return c.JSON(http.StatusOK, raster)
 }
 
 func (h *Handlers) thumbnail(c echo.Context) error {
-	result, set, err := h.drawable(c)
+	raster, err := h.overview(c)
 	if err != nil {
 		return err
 	}
 	var svg bytes.Buffer
-	view := picture.Overview(result.Certificate.Problem, thumbnailSide)
-	view.At = set.Through(view)
-	if err := views.Thumbnail(set.Draw(view)).Render(c.Request().Context(), &svg); err != nil {
+	if err := views.Thumbnail(raster).Render(c.Request().Context(), &svg); err != nil {
 		return err
 	}
 	c.Response().Header().Set("Cache-Control", "private, max-age=86400") // a list of runs would read every certificate again
 	return c.Blob(http.StatusOK, "image/svg+xml", svg.Bytes())
+}
+
+// overview draws a result's first two states. For plans it takes the last frame of the run, as a new one takes long.
+func (h *Handlers) overview(c echo.Context) (*picture.Raster, error) {
+	result, set, err := h.drawable(c)
+	if err != nil {
+		return nil, err
+	}
+	if views.HasPlans(&result.Certificate.Summary) {
+		log, err := h.progressAfter(c.Request().Context(), c.Param("id"), 0)
+		if frame := (views.Run{Log: log}).LastFrame(); err != nil || frame != nil {
+			return frame, err
+		}
+	}
+	view := picture.Overview(result.Certificate.Problem, thumbnailSide)
+	view.At = set.Through(view)
+	plans, err := h.planSlice(c, result, view)
+	return set.DrawWith(view, plans), err
 }

@@ -8,6 +8,7 @@ import (
 
 	"github.com/chromedp/chromedp/kb"
 
+	"corral/core/cis"
 	"corral/core/export"
 	"corral/core/network"
 	"corral/core/problem"
@@ -53,14 +54,22 @@ func TestALiveRunSurvivesAReloadAndARestartAndStops(t *testing.T) {
 	p.Review("cancelled")
 }
 
-func TestThePageCountsWorkers(t *testing.T) {
+func TestLivePagesCountWorkersAndHoldNoConnection(t *testing.T) {
 	broker := apptest.StartBroker(t)
 	_, p := visitNewServer(t, "--nats", broker.Addr)
 	p.Go("/")
 	p.WaitText("#workers", "No workers")
 	p.Follow("#example-boat")
 	p.WaitText("#no-workers", "No worker is connected")
+	p.WaitText("#limit", "30 min")
 	p.Review("live")
+
+	// A browser has six connections to a site, so seven live pages must not hold one each.
+	browsertest.Eval[bool](p, `!!(window.tabs = Array.from({length: 6}, () => open(location.href)))`)
+	p.Wait(`tabs.every((tab) => tab.document.querySelector("#no-workers:not([hidden])"))`)
+	if !browsertest.Eval[bool](p, `fetch("/runs").then((answer) => tabs.forEach((tab) => tab.close()) ?? answer.ok)`) {
+		t.Error("the site does not answer beside seven live pages")
+	}
 
 	ended := make(chan error)
 	go func() { ended <- cluster.Work(t.Context(), cluster.Config{URL: broker.Addr}, 1, apptest.Log(t)) }()
@@ -115,6 +124,7 @@ func TestTheMapsOfAResult(t *testing.T) {
 			t.Errorf("the %s export is named %q", format.Name, name)
 		}
 	}
+	p.WaitText("#header-size", "kB of constant data")
 	browsertest.Eval[bool](p, "!!(navigator.clipboard.writeText = async (text) => (window.copied = text))")
 	p.Click("[data-copy-link]")
 	p.Wait(`window.copied === "` + s.URL + page + `"`)
@@ -154,6 +164,30 @@ func TestSlicesOfThreeStates(t *testing.T) {
 	p.Settle()
 	p.Hover("#set .map-plot", 0.5, 0.5)
 	waitForTip(p, "#set", "lead_speed\n20")
+}
+
+func TestPlansStreamInAsASliceAndAClickShowsOne(t *testing.T) {
+	s, p := visitNewServer(t)
+	// x⁺ = 1.5 x + u with |u| ≤ 1 can be brought back from |x| < 2, which is half of the range.
+	steered := scalar(t, 1.5, 0, 8)
+	steered.Network.Layers[0].Weights[0] = []float64{1.5, 1}
+	steered.States, steered.Controls, steered.Safe = []problem.Variable{{Min: -4, Max: 4}}, []problem.Variable{{Min: -1, Max: 1}}, problem.Safe{}
+	run := s.Solve(steered, store.Settings{Method: cis.Plans, TimeLimit: 20})
+	p.Go("/runs/" + run.ID)
+	p.WaitText("#verdict", "An estimated 50% of the safe box")
+	p.WaitText("#check", "Home proved")
+	p.Wait(`document.querySelector("#set[aria-busy=false]:not(.searching)")`)
+	wantNear(t, "the share with plans on the map", shareDrawn(p, "#set", "--planned"), 0.5*1.07, 0.05)
+	if cells := heatmapCells(p, "#set"); cells < 30 {
+		t.Errorf("the heatmap has %d cells", cells)
+	}
+	p.ClickAt("#set .map-plot", 0.85, 0.5)
+	p.WaitText("#plan-status", "No plan was found")
+	p.ClickAt("#set .map-plot", 0.7, 0.5)
+	p.WaitText("#plan-status", "plan is proved")
+	p.WaitFor("#plan-simulate")
+	p.Review("result-plans")
+	apptest.NewClient(t, s.URL).Want(200, `class="planned" fill="#7db6e0" d="M`, "GET", "/runs/"+run.ID+"/set.svg")
 }
 
 // scalar is x⁺ = gain·x + w with no control, on the safe range [-1, 1].

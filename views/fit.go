@@ -3,11 +3,13 @@ package views
 import (
 	"fmt"
 	"math"
+	"slices"
 	"strings"
 
 	"github.com/go-echarts/go-echarts/v2/charts"
 	"github.com/go-echarts/go-echarts/v2/opts"
 
+	"corral/core/problem"
 	"corral/internal/fit"
 	"corral/internal/fit/logfile"
 	"corral/internal/page/fitform"
@@ -88,6 +90,76 @@ func heldBackChart(e fit.Errors, quantity string, of func(logged, predicted floa
 	}
 	chart.Overlap(lines)
 	return chart
+}
+
+// rolloutChart plots one state of each rollout, with a gap before the next.
+func rolloutChart(rollouts []fit.Rollout, state int, dt float64) *charts.Line {
+	chart := lineChart("time (s), one stretch after another", opts.YAxis{Type: "value", Scale: opts.Bool(true)})
+	var logged, predicted []opts.LineData
+	start := 0
+	for _, r := range rollouts {
+		points := func(states [][]float64) (data []opts.LineData) {
+			for k, x := range states {
+				data = append(data, opts.LineData{Value: [2]float64{float64(start+k) * dt, x[state]}})
+			}
+			return append(data, opts.LineData{Value: [2]any{float64(start+len(r.Logged)) * dt, nil}})
+		}
+		logged, predicted = append(logged, points(r.Logged)...), append(predicted, points(r.Predicted)...)
+		start += len(r.Logged) + len(r.Logged)/10 + 1
+	}
+	plain := charts.WithLineChartOpts(opts.LineChart{ShowSymbol: opts.Bool(false)})
+	chart.AddSeries("Log", logged, plain, charts.WithLineStyleOpts(opts.LineStyle{Width: 4, Opacity: opts.Float(0.55)}))
+	chart.AddSeries("Model", predicted, plain, charts.WithLineStyleOpts(opts.LineStyle{Width: 1.5}))
+	return chart
+}
+
+// coverageCharts counts rows, each the states and then the controls, on a grid over each two of those in turn.
+func coverageCharts(rows [][]float64, p *problem.Problem) (all []*charts.HeatMap) {
+	const side = 20
+	variables := slices.Concat(p.States, p.Controls)
+	for i := range p.States {
+		variables[i].Min, variables[i].Max = p.Safe.Min[i], p.Safe.Max[i]
+	}
+	for first := 0; first < len(variables); first += 2 {
+		axes := [2]int{first, (first + 1) % len(variables)}
+		var counts [side][side]int
+		var labels [2][]string
+		for _, row := range rows {
+			var cell [2]int
+			for k, i := range axes {
+				cell[k] = int(math.Floor((side - 1e-9) * (row[i] - variables[i].Min) / (variables[i].Max - variables[i].Min)))
+			}
+			if min(cell[0], cell[1]) >= 0 && max(cell[0], cell[1]) < side {
+				counts[cell[0]][cell[1]]++
+			}
+		}
+		var cells []opts.HeatMapData
+		most := 2
+		for x := range side {
+			for k, i := range axes {
+				v := variables[i]
+				labels[k] = append(labels[k], within(v.Min+(float64(x)+0.5)/side*(v.Max-v.Min), v.Min, v.Max, 2))
+			}
+			for y, count := range counts[x] {
+				if most = max(most, count); count > 0 {
+					cells = append(cells, opts.HeatMapData{Value: [3]int{x, y, count}})
+				}
+			}
+		}
+		chart := charts.NewHeatMap()
+		chart.SetGlobalOptions(
+			charts.WithLegendOpts(opts.Legend{Show: opts.Bool(false)}),
+			charts.WithTooltipOpts(opts.Tooltip{Show: opts.Bool(true), Trigger: "item"}),
+			charts.WithGridOpts(opts.Grid{Left: "64", Right: "8", Top: "4", Bottom: "46"}),
+			charts.WithXAxisOpts(opts.XAxis{Type: "category", Data: labels[0], Name: Label(variables[axes[0]]), NameLocation: "middle", NameGap: 28}),
+			charts.WithYAxisOpts(opts.YAxis{Type: "category", Data: labels[1], Name: Label(variables[axes[1]]), NameLocation: "middle", NameGap: 48}),
+			charts.WithVisualMapOpts(opts.VisualMap{
+				Show: opts.Bool(false), Calculable: opts.Bool(false), Min: 1, Max: float32(most), InRange: &opts.VisualMapInRange{Color: []string{"var(--only-first)", "var(--control-0)"}},
+			}),
+		)
+		all = append(all, chart.AddSeries("sampled rows", cells))
+	}
+	return all
 }
 
 func joinedSizes(sizes []int) string {

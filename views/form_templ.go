@@ -756,11 +756,11 @@ func modelCard(f *runform.Form) templ.Component {
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}
-		templ_7745c5c3_Err = Select(field(f, "model.form", "Form", "").help("form"), []Option{
-			{"next", "Network: the next state"},
-			{"delta", "Network: the change in a step"},
-			{"derivative", "Network: the time derivative"},
-			{"affine", "Network in an affine model"},
+		templ_7745c5c3_Err = Select(field(f, "model.form", "What the model gives", "").help("form"), []Option{
+			{"next", "Next state"},
+			{"delta", "Change in a step"},
+			{"derivative", "Time derivative"},
+			{"affine", "Affine, with a network"},
 			{"equations", "Equations"},
 		}).Render(ctx, templ_7745c5c3_Buffer)
 		if templ_7745c5c3_Err != nil {

@@ -18,9 +18,11 @@ import (
 func Number(v float64) string { return significant(v, 4) }
 
 // span prints a range, with more digits where it is narrow for its size.
-func span(lo, hi float64) string {
-	digits := 4 + max(0, int(math.Log10(max(-lo, hi)/(hi-lo))))
-	return significant(lo, digits) + " to " + significant(hi, digits)
+func span(lo, hi float64) string { return within(lo, lo, hi, 4) + " to " + within(hi, lo, hi, 4) }
+
+// within prints a value in a range with so many digits, and more where the range is narrow for its size.
+func within(v, lo, hi float64, digits int) string {
+	return significant(v, digits+max(0, int(math.Log10(max(-lo, hi)/(hi-lo)))))
 }
 
 func significant(v float64, digits int) string {

@@ -89,8 +89,74 @@ func illustration(name string) templ.Component {
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
+		case "cartpole":
+			templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 11, "<path class=\"wash\" d=\"M104 92 76 18a80 80 0 0 1 56 0z\"></path> <path class=\"ink\" d=\"M14 114h192M14 100v14M206 100v14\"></path> <path class=\"tyre wheel\" d=\"M88 107h.1M120 107h.1\"></path> <rect class=\"body\" x=\"76\" y=\"86\" width=\"56\" height=\"20\" rx=\"4\"></rect> <path class=\"ink rod\" d=\"m104 90 16-66\"></path> <circle class=\"glass\" cx=\"104\" cy=\"92\" r=\"3\"></circle> <path class=\"push\" d=\"M140 96h30m-5-5 5 5-5 5\"></path>")
+			if templ_7745c5c3_Err != nil {
+				return templ_7745c5c3_Err
+			}
+		case "planar-quadrotor":
+			templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 12, "<path class=\"wash\" d=\"M24 14h172v102H24z\"></path> <path class=\"ink\" d=\"M24 14h172v102H24z\"></path> <path class=\"trail\" d=\"M44 100c30 2 50-8 68-34\"></path> <g transform=\"translate(122 60) rotate(-16)\"><path class=\"ink rod\" d=\"M-32-6v6h64v-6\"></path> <rect class=\"body\" x=\"-12\" y=\"-7\" width=\"24\" height=\"14\" rx=\"5\"></rect> <path class=\"push\" d=\"M-46-9h28M18-9h28M-32-15v-16m-5 5 5-5 5 5M32-15v-10m-5 5 5-5 5 5\"></path></g>")
+			if templ_7745c5c3_Err != nil {
+				return templ_7745c5c3_Err
+			}
+		case "quadrotor":
+			templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 13, "<path class=\"wash\" d=\"m110 78 96 22-96 24-96-24z\"></path> <path class=\"ink\" d=\"m14 100 96-22 96 22M110 78V70M14 100V30M206 100V30\"></path> <g transform=\"translate(110 46) rotate(-8)\"><path class=\"ink rod\" d=\"m-36 10 66-22M-28-12l66 22\"></path> <ellipse class=\"body\" rx=\"14\" ry=\"8\"></ellipse> ")
+			if templ_7745c5c3_Err != nil {
+				return templ_7745c5c3_Err
+			}
+			for _, rotor := range []string{"-36 5", "30 -17", "-28 -17", "38 5"} {
+				templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 14, "<ellipse class=\"push\" rx=\"17\" ry=\"4.5\" transform=\"")
+				if templ_7745c5c3_Err != nil {
+					return templ_7745c5c3_Err
+				}
+				var templ_7745c5c3_Var2 string
+				templ_7745c5c3_Var2, templ_7745c5c3_Err = templruntime.NewAttributeExpression("translate(" + rotor + ")").Resolve(ctx)
+				if templ_7745c5c3_Err != nil {
+					return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/illustrations.templ`, Line: 73, Col: 83}
+				}
+				_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ_7745c5c3_Var2)
+				if templ_7745c5c3_Err != nil {
+					return templ_7745c5c3_Err
+				}
+				templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 15, "\"></ellipse>")
+				if templ_7745c5c3_Err != nil {
+					return templ_7745c5c3_Err
+				}
+			}
+			templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 16, "</g>")
+			if templ_7745c5c3_Err != nil {
+				return templ_7745c5c3_Err
+			}
+		case "lane-exact":
+			templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 17, "<path class=\"wash\" d=\"M0 28h220v74H0z\"></path> <path class=\"ink\" d=\"M0 28h220M0 102h220\"></path> <path class=\"trail\" d=\"M0 62h220\"></path> <g transform=\"translate(104 64) rotate(14)\">")
+			if templ_7745c5c3_Err != nil {
+				return templ_7745c5c3_Err
+			}
+			templ_7745c5c3_Err = carFromAbove("body").Render(ctx, templ_7745c5c3_Buffer)
+			if templ_7745c5c3_Err != nil {
+				return templ_7745c5c3_Err
+			}
+			templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 18, "<path class=\"push\" d=\"M0 0h84\"></path></g>")
+			if templ_7745c5c3_Err != nil {
+				return templ_7745c5c3_Err
+			}
+		case "dubins":
+			templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 19, "<path class=\"wash\" d=\"M24 10h172v110H24z\"></path> <path class=\"ink\" d=\"M24 10h172v110H24z\"></path> <circle class=\"rock\" cx=\"122\" cy=\"66\" r=\"18\"></circle> <path class=\"trail\" d=\"M70 62a52 40 0 1 1 28 39\"></path> <path class=\"body\" transform=\"translate(72 76) rotate(-104)\" d=\"M18 0 4-3-4-17h-5l3 14-7 1-3-5h-3l2 7-2 7h3l3-5 7 1-3 14h5L4 3z\"></path>")
+			if templ_7745c5c3_Err != nil {
+				return templ_7745c5c3_Err
+			}
+		case "swing":
+			templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 20, "<path class=\"wash\" d=\"M104 30 30 58a80 80 0 0 0 134 25z\"></path> <path class=\"trail\" d=\"M30 58a80 80 0 0 0 134 25\"></path> <rect class=\"rock\" x=\"178\" y=\"22\" width=\"16\" height=\"96\" rx=\"3\"></rect> <path class=\"ink\" d=\"M74 22h60M96 22l8 8 8-8\"></path> <path class=\"ink rod\" d=\"M104 30 66 98\"></path> <circle class=\"body\" cx=\"65\" cy=\"99\" r=\"12\"></circle>")
+			if templ_7745c5c3_Err != nil {
+				return templ_7745c5c3_Err
+			}
+		case "converter":
+			templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 21, "<path class=\"wash\" d=\"M150 34h52v66h-52z\"></path> <path class=\"ink\" d=\"M30 62V34h14m48 0h34m16 0h48v22M30 72v28h160V78M108 34v18m0 30v18M162 34v28m0 10v28M18 62h24M24 72h12M152 62h20M152 72h20M184 56h12v22h-12z\"></path> <path class=\"push\" d=\"M44 34a6 8 0 0 1 12 0 6 8 0 0 1 12 0 6 8 0 0 1 12 0 6 8 0 0 1 12 0\"></path> <path class=\"body\" d=\"m126 25 16 9-16 9z\"></path> <path class=\"ink rod\" d=\"M108 82 94 56\"></path>")
+			if templ_7745c5c3_Err != nil {
+				return templ_7745c5c3_Err
+			}
 		}
-		templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 11, "</svg>")
+		templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 22, "</svg>")
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}
@@ -115,7 +181,7 @@ func carFromAbove(class string) templ.Component {
 		}
 		ctx = templ.InitializeContext(ctx)
 		ctx = templ.ClearChildren(ctx)
-		templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 12, "<path class=\"tyre\" d=\"M-24-15h10M-24 15h10M14-16l10 2M14 14l10 2\"></path> ")
+		templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 23, "<path class=\"tyre\" d=\"M-24-15h10M-24 15h10M14-16l10 2M14 14l10 2\"></path> ")
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}
@@ -123,25 +189,25 @@ func carFromAbove(class string) templ.Component {
 			templ_7745c5c3_ElementWriter := templ_7745c5c3_Buffer
 			templ_7745c5c3_Buffer := templ.GetBuffer()
 			var templ_7745c5c3_ElementScripts []templ.ComponentScript
-			templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 13, "<rect class=\"")
+			templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 24, "<rect class=\"")
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
-			var templ_7745c5c3_Var3 = []any{class}
-			templ_7745c5c3_Err = templ.RenderCSSItems(ctx, templ_7745c5c3_ElementWriter, templ_7745c5c3_Var3...)
+			var templ_7745c5c3_Var4 = []any{class}
+			templ_7745c5c3_Err = templ.RenderCSSItems(ctx, templ_7745c5c3_ElementWriter, templ_7745c5c3_Var4...)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
-			var templ_7745c5c3_Var4 string
-			templ_7745c5c3_Var4, templ_7745c5c3_Err = templruntime.NewAttributeExpression(templ.CSSClasses(templ_7745c5c3_Var3).String()).Resolve(ctx)
+			var templ_7745c5c3_Var5 string
+			templ_7745c5c3_Var5, templ_7745c5c3_Err = templruntime.NewAttributeExpression(templ.CSSClasses(templ_7745c5c3_Var4).String()).Resolve(ctx)
 			if templ_7745c5c3_Err != nil {
 				return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/illustrations.templ`, Line: 1, Col: 0}
 			}
-			_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ_7745c5c3_Var4)
+			_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ_7745c5c3_Var5)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
-			templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 14, "\" x=\"-32\" y=\"-14\" width=\"64\" height=\"28\" rx=\"9\"")
+			templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 25, "\" x=\"-32\" y=\"-14\" width=\"64\" height=\"28\" rx=\"9\"")
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
@@ -155,7 +221,7 @@ func carFromAbove(class string) templ.Component {
 			}
 			templ.ReleaseBuffer(templ_7745c5c3_Buffer)
 		}
-		templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 15, "></rect> <path class=\"glass\" d=\"M6-10l9-1q4 11 0 22l-9-1zM-17-9l-6-1q-2 10 0 20l6-1z\"></path>")
+		templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 26, "></rect> <path class=\"glass\" d=\"M6-10l9-1q4 11 0 22l-9-1zM-17-9l-6-1q-2 10 0 20l6-1z\"></path>")
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}
@@ -184,25 +250,25 @@ func carFromBeside(class string) templ.Component {
 			templ_7745c5c3_ElementWriter := templ_7745c5c3_Buffer
 			templ_7745c5c3_Buffer := templ.GetBuffer()
 			var templ_7745c5c3_ElementScripts []templ.ComponentScript
-			templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 16, "<path class=\"")
+			templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 27, "<path class=\"")
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
-			var templ_7745c5c3_Var6 = []any{class}
-			templ_7745c5c3_Err = templ.RenderCSSItems(ctx, templ_7745c5c3_ElementWriter, templ_7745c5c3_Var6...)
+			var templ_7745c5c3_Var7 = []any{class}
+			templ_7745c5c3_Err = templ.RenderCSSItems(ctx, templ_7745c5c3_ElementWriter, templ_7745c5c3_Var7...)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
-			var templ_7745c5c3_Var7 string
-			templ_7745c5c3_Var7, templ_7745c5c3_Err = templruntime.NewAttributeExpression(templ.CSSClasses(templ_7745c5c3_Var6).String()).Resolve(ctx)
+			var templ_7745c5c3_Var8 string
+			templ_7745c5c3_Var8, templ_7745c5c3_Err = templruntime.NewAttributeExpression(templ.CSSClasses(templ_7745c5c3_Var7).String()).Resolve(ctx)
 			if templ_7745c5c3_Err != nil {
 				return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/illustrations.templ`, Line: 1, Col: 0}
 			}
-			_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ_7745c5c3_Var7)
+			_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ_7745c5c3_Var8)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
-			templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 17, "\" d=\"M-32 0v-12q0-4 5-5l9-11H8l11 11 9 2q4 1 4 5V0z\"")
+			templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 28, "\" d=\"M-32 0v-12q0-4 5-5l9-11H8l11 11 9 2q4 1 4 5V0z\"")
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
@@ -216,7 +282,7 @@ func carFromBeside(class string) templ.Component {
 			}
 			templ.ReleaseBuffer(templ_7745c5c3_Buffer)
 		}
-		templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 18, "></path> <path class=\"glass\" d=\"M-16-24h9v7h-15zM-4-24H6l7 7H-4z\"></path> <path class=\"tyre wheel\" d=\"M-18 1h.1M19 1h.1\"></path>")
+		templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 29, "></path> <path class=\"glass\" d=\"M-16-24h9v7h-15zM-4-24H6l7 7H-4z\"></path> <path class=\"tyre wheel\" d=\"M-18 1h.1M19 1h.1\"></path>")
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}

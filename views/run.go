@@ -86,6 +86,9 @@ func estimated(s *cis.Summary) bool {
 	return s.PlannedShare != nil && (s.Share == 0 || s.PlannedShare.Low > s.Share)
 }
 
+// HasPlans tells that a set is best shown by its plans, which takes a search for each point.
+func HasPlans(s *cis.Summary) bool { return estimated(s) || s.Status == cis.Invariant && s.Share == 0 }
+
 // shareOf returns the figure to give.
 func shareOf(s *cis.Summary) float64 {
 	if estimated(s) {
@@ -142,4 +145,6 @@ func (r Run) path(rest string) string { return runPath(r.ID, rest) }
 func (r Run) planning() bool { return r.Settings.Method == cis.Auto || r.Settings.Method == cis.Plans }
 
 // bounded tells whether the run computes an outer bound.
-func (r Run) bounded() bool { return r.Settings.Outer || r.Settings.Gap > 0 }
+func (r Run) bounded() bool {
+	return r.Settings.Outer || r.Settings.Gap > 0 || r.Settings.Method == cis.Auto
+}

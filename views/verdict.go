@@ -47,7 +47,7 @@ func (r Run) interrupted() bool {
 
 // proved names what the checker has proved. An estimate is never part of that.
 func (r Result) proved() string {
-	if !estimated(r.Summary) {
+	if !HasPlans(r.Summary) {
 		return "Proved by the independent checker"
 	}
 	return either(r.Boxes == 0, "Home", either(r.Home == nil, "Boxes", "Home and boxes")) + " proved by the checker"
@@ -88,7 +88,7 @@ func (r Result) meaning() string {
 		return "That does not show that none exists."
 	case r.empty():
 		return "That does not show that none exists: a grid loses a little at every step, and this one may have lost it all."
-	case estimated(r.Summary) || r.Boxes == 0:
+	case HasPlans(r.Summary):
 		return "A plan steers a state safely " + either(r.Home == nil, "into the boxes, which a control keeps it in", "to the home, a small set that a regulator never leaves") +
 			either(disturbed, ", whatever the disturbance does", "") + ". Each plan is proved before it is used."
 	}
@@ -168,6 +168,9 @@ const mostSteps = 3
 
 // steps returns what to try, the most promising first.
 func (r Result) steps() (steps []step) {
+	if !r.empty() {
+		return nil
+	}
 	if r.Stop == cis.OutOfTime {
 		steps = append(steps, r.longer())
 	}
@@ -178,6 +181,9 @@ func (r Result) steps() (steps []step) {
 		}
 		if advice.Hold > 0 {
 			s.settings.Set("hold", strconv.Itoa(advice.Hold))
+		}
+		if advice.Method != "" {
+			s.settings.Set("method", string(advice.Method))
 		}
 		s.button = adviceButton(advice)
 		steps = append(steps, s)
@@ -205,6 +211,9 @@ func (r Run) longer() step {
 
 func adviceButton(advice cis.Advice) string {
 	var settings []string
+	if advice.Method != "" {
+		settings = append(settings, "the method "+string(advice.Method))
+	}
 	if advice.Hold > 0 {
 		settings = append(settings, fmt.Sprintf("hold %d", advice.Hold))
 	}

@@ -55,7 +55,8 @@ function houseStyle(option) {
  */
 function tooltip(hovered) {
   const points = [hovered].flat();
-  const at = points[0].axisValue ?? points[0].value[0] ?? points[0].name;
+  const [{ axisValue, value, name, seriesType }] = points;
+  const at = axisValue ?? (seriesType === "heatmap" ? name : value[0] ?? name);
   return tip(print(at), points.map((point) => [point.seriesName, print([point.value].flat().at(-1))]));
 }
 

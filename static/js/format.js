@@ -1,6 +1,6 @@
 // Numbers as the pages print them. views/format.go does the same on the server.
 
-/** @typedef {{name: string, unit?: string, min: number, max: number}} Variable */
+/** @typedef {{name: string, unit?: string, min: number, max: number, wrap?: boolean}} Variable */
 
 /**
  * @param {number} value

@@ -10,7 +10,7 @@ const [pollMilliseconds, idleMilliseconds] = [250, 2000];
 
 let run = readJSON("#run");
 const view = run.imported ? null : new LiveView(run);
-/** @type {import("./live-view.js").Progress[]} */
+/** @type {import("./bounds.js").Progress[]} */
 const waiting = [];
 let perTick = 1;
 let received = 0;

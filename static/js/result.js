@@ -1,12 +1,20 @@
 // The page of a finished run: its maps move together.
-import { createChart } from "./chart.js";
-import { find, findAll, readJSON } from "./dom.js";
+import { boundsChart } from "./bounds.js";
+import { address, find, findAll, readJSON } from "./dom.js";
 import { controlLayer, historyLayer } from "./map/layers.js";
 import { SetMap } from "./map/set-map.js";
 import { createViewport } from "./map/slicer.js";
+import { showPlansOnClick } from "./plan.js";
 
 const playMilliseconds = 4000;
 const viewport = createViewport();
+viewport.patience = Infinity;
+
+/** @param {number[]} state */
+function simulation(state) {
+  const from = state.map((value) => Number(value.toPrecision(12))).join(",").replaceAll("+", "");
+  return `${find("#simulate", HTMLAnchorElement).href}?from=${from}`;
+}
 
 /**
  * @param {HTMLElement} figure
@@ -14,10 +22,7 @@ const viewport = createViewport();
  */
 function startingMap(figure, layer) {
   const map = new SetMap(figure, viewport, layer);
-  map.onPick = (state) => {
-    const from = state.map((value) => Number(value.toPrecision(12))).join(",").replaceAll("+", "");
-    location.assign(`${find("#simulate", HTMLAnchorElement).href}?from=${from}`);
-  };
+  map.onPick = (state) => location.assign(simulation(state));
   return map;
 }
 
@@ -62,7 +67,14 @@ function historyMap(figure) {
   });
 }
 
-startingMap(find("#set", HTMLElement));
+const setMap = startingMap(find("#set", HTMLElement));
+if (document.querySelector("#plans")) showPlansOnClick(setMap, simulation);
 findAll("figure[id^=control-]", HTMLElement).forEach((figure, i) => startingMap(figure, controlLayer(i, viewport.space.controls[i])));
 findAll("#history", HTMLElement).forEach(historyMap);
-findAll("#bounds", HTMLElement).forEach((host) => createChart(host));
+for (const host of findAll("#bounds", HTMLElement)) {
+  const { log, bounded } = readJSON("#progress");
+  boundsChart(host, bounded)(log);
+}
+for (const size of findAll("#header-size", HTMLElement)) {
+  fetch(address(size.dataset.source ?? "")).then(async (response) => (size.textContent = response.ok ? await response.text() : ""), () => {});
+}

@@ -11,6 +11,8 @@ import (
 	"strconv"
 	"strings"
 
+	"corral/core/network"
+	"corral/core/problem"
 	"corral/internal/fit"
 	"corral/internal/fit/logfile"
 )
@@ -19,7 +21,7 @@ import (
 const Columns = "columns"
 
 // settings names the fields other than the roles.
-var settings = []string{"hidden", "steps", "margin", "seed", "dt", "jitter"}
+var settings = []string{"hidden", "activation", "steps", "margin", "seed", "dt", "jitter"}
 
 // A Form is what was chosen for a log, with what is wrong with it, by field.
 type Form struct {
@@ -50,6 +52,7 @@ func New(table *logfile.Table, values url.Values) *Form {
 // The network may have up to maxWeights weights.
 func (f *Form) Read(maxWeights int) (log *logfile.Log, o fit.Options, ok bool) {
 	o = fit.Options{Steps: f.whole("steps", f.get("steps")), Margin: f.number("margin"), Seed: uint64(f.whole("seed", f.get("seed")))}
+	o.Activation = network.Activation(f.get("activation"))
 	for _, width := range strings.FieldsFunc(f.get("hidden"), func(r rune) bool { return strings.ContainsRune(",; ", r) }) {
 		o.Hidden = append(o.Hidden, f.whole("hidden", width))
 	}
@@ -62,7 +65,7 @@ func (f *Form) Read(maxWeights int) (log *logfile.Log, o fit.Options, ok bool) {
 		err = fit.Check(log, o)
 	}
 	if err == nil && fit.Weights(log, o) > maxWeights {
-		err = fmt.Errorf("hidden: the network would have %d weights, and this server's limit is %d (--max-weights)", fit.Weights(log, o), maxWeights)
+		err = &problem.FieldError{Field: "hidden", Message: fmt.Sprintf("the network would have %d weights, and this server's limit is %d (--max-weights)", fit.Weights(log, o), maxWeights)}
 	}
 	if err != nil {
 		f.Blame(err)
@@ -70,10 +73,10 @@ func (f *Form) Read(maxWeights int) (log *logfile.Log, o fit.Options, ok bool) {
 	return log, o, err == nil
 }
 
-// Blame notes a mistake at the field whose name it starts with, if there is one.
+// Blame notes a mistake at its field, if it has one.
 func (f *Form) Blame(err error) {
-	if field, message, _ := strings.Cut(err.Error(), ": "); slices.Contains(settings, field) {
-		f.Errors[field] = message
+	if mistake, ok := errors.AsType[*problem.FieldError](err); ok && slices.Contains(settings, mistake.Field) {
+		f.Errors[mistake.Field] = mistake.Message
 	} else {
 		f.Errors[Columns] = err.Error()
 	}

@@ -1,11 +1,16 @@
 package picture
 
 import (
+	"context"
+	"fmt"
 	"math"
 	"reflect"
 	"slices"
+	"sync/atomic"
 	"testing"
+	"time"
 
+	"corral/core/certificate"
 	"corral/core/cis"
 	"corral/core/problem"
 	"corral/internal/testkit"
@@ -81,7 +86,7 @@ func TestThroughFindsASetThatTheMiddleMisses(t *testing.T) {
 }
 
 func TestFrameOfOneState(t *testing.T) {
-	frame := Frame(cube(1), cis.Progress{Set: func(yield func(lo, hi []float64) bool) { yield([]float64{1}, []float64{3}) }})
+	frame := Frame(cube(1), cis.Progress{Set: func(yield func(lo, hi []float64) bool) { yield([]float64{1}, []float64{3}) }}, nil)
 	if want := []int32{0, 32, 1, 64, 0, 32}; !slices.Equal(frame.Runs, want) || frame.Parts[1].Kind != Inside {
 		t.Errorf("runs %v of %v, want %v", frame.Runs, frame.Parts, want)
 	}
@@ -130,6 +135,63 @@ func TestOutlinesEncloseTheAreaThatBreaksACondition(t *testing.T) {
 		}
 		if len(found) != c.outlines || math.Abs(math.Abs(area)-c.area) > 1e-3 {
 			t.Errorf("%s: %d outlines enclose %v, want %d and %v", name, len(found), area, c.outlines, c.area)
+		}
+	}
+}
+
+// disc has a plan from the states within 1.5 of (2, 2), and counts its searches.
+type disc struct{ searches atomic.Int64 }
+
+func (d *disc) Plan(_ context.Context, x []float64) (plan certificate.Plan, _ error) {
+	if d.searches.Add(1); math.Hypot(x[0]-2, x[1]-2) < 1.5 {
+		plan.Ends = certificate.AtHome
+	}
+	return plan, nil
+}
+
+func TestASliceOfPlansSearchesNearItsEdgeOnly(t *testing.T) {
+	c, planner := &cis.Certificate{Problem: testkit.Resolve(t, still(3))}, new(disc)
+	v := Overview(c.Problem, 500)
+	v.Cells = true
+	slice := NewPlanSlice(c.Problem, planner, v)
+	if before := NewSet(c, nil).DrawWith(v, slice); !before.Pending || before.Path(Planned) != "" {
+		t.Errorf("before any search the raster is %+v", before)
+	}
+	slice.Advance(t.Context(), time.Hour, 2)
+	raster, wrong := NewSet(c, nil).DrawWith(v, slice), 0
+	for i, part := range pixels(raster) {
+		x, y := 4*(float64(i%latticeSide)+0.5)/latticeSide, 4*(float64(i/latticeSide)+0.5)/latticeSide
+		if (part.Kind == Planned) != (math.Hypot(x-2, y-2) < 1.5) {
+			wrong++
+		}
+	}
+	const nodes = latticeSide * latticeSide
+	if searches := planner.searches.Load(); raster.Pending || !raster.Cells || wrong > nodes/100 || searches > nodes/3 {
+		t.Errorf("%d of %d cells are wrong after %d searches, in %+v", wrong, nodes, searches, raster.View)
+	}
+}
+
+// still is a plant that stays where it is, in a cube of side 4.
+func still(states int) *problem.Problem {
+	p := &problem.Problem{Model: problem.Model{Next: map[string]string{}}}
+	for i := range states {
+		name := fmt.Sprint("x", i)
+		p.States, p.Model.Next[name] = append(p.States, problem.Variable{Name: name, Max: 4}), name
+	}
+	return p
+}
+
+func TestBoxesThatAreFlatOnARememberedValueAreDrawn(t *testing.T) {
+	p := still(1)
+	p.Controls, p.Delay = []problem.Variable{{Values: &[]float64{0, 1}}}, 1
+	c := &cis.Certificate{Problem: testkit.Resolve(t, p), Boxes: []cis.Box{
+		{Min: []float64{0, 0}, Max: []float64{1, 0}}, {Min: []float64{2, 1}, Max: []float64{4, 1}},
+	}}
+	for remembered, want := range map[float64]string{0.2: "M0 0h1v1h-1z", 1: "M2 0h2v1h-2z"} {
+		v := Overview(c.Problem, 4)
+		v.At[1] = remembered
+		if got := NewSet(c, nil).Draw(v).Path(Inside); got != want {
+			t.Errorf("at %v: got %s, want %s", remembered, got, want)
 		}
 	}
 }

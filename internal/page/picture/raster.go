@@ -40,6 +40,8 @@ type Raster struct {
 	Runs []int32 `json:"runs"`
 	// Limits enclose the states that break a condition of safe.where.
 	Limits []Outline `json:"limits,omitempty"`
+	// Pending tells that the search for plans in the window is not over.
+	Pending bool `json:"pending,omitempty"`
 }
 
 // Path returns the pixels of one kind as the data of an SVG path, whose y points down.
@@ -68,15 +70,19 @@ func (r *Raster) Path(kind Kind) string {
 // frameSide is the most cells along a side of a frame: a heatmap of that size is drawn several times a second.
 const frameSide = 128
 
-// Frame draws the overview of the set that a run is shrinking. It takes a few
-// kilobytes as JSON, and must be called before cis.Options.Observe returns.
-func Frame(p *problem.Problem, progress cis.Progress) *Raster {
+// Frame draws the overview of the set that a run is shrinking, with any plans. It
+// takes a few kilobytes as JSON, and must be called before cis.Options.Observe returns.
+func Frame(p *problem.Problem, progress cis.Progress, plans *PlanSlice) *Raster {
 	view := Overview(p, frameSide)
 	view.Cells = true
 	for k, axis := range view.Axes {
 		if axis != NoAxis && p.CellSize == nil && axis < len(progress.Cells) {
 			view.Size[k] = min(frameSide, progress.Cells[axis])
 		}
+	}
+	if plans != nil && progress.Boxes == 0 {
+		view = plans.view
+		view.Cells = true
 	}
 	c := newCanvas(view)
 	inside := c.add(Part{Kind: Inside})
@@ -85,7 +91,7 @@ func Frame(p *problem.Problem, progress cis.Progress) *Raster {
 			c.fill(area, inside)
 		}
 	}
-	return c.raster()
+	return c.raster(plans)
 }
 
 // A canvas is a raster being drawn. It starts as all Outside.
@@ -125,7 +131,9 @@ func (c *canvas) fill(r rectangle, part int32) {
 	}
 }
 
-func (c *canvas) raster() *Raster {
+// raster finishes the canvas, with plans unless they are nil.
+func (c *canvas) raster(plans *PlanSlice) *Raster {
+	pending := plans != nil && plans.paint(c)
 	var runs []int32
 	for i, part := range c.pixels {
 		if i == 0 || part != c.pixels[i-1] {
@@ -133,5 +141,5 @@ func (c *canvas) raster() *Raster {
 		}
 		runs[len(runs)-1]++
 	}
-	return &Raster{View: c.view, Parts: c.parts, Runs: runs}
+	return &Raster{View: c.view, Parts: c.parts, Runs: runs, Pending: pending}
 }

@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"corral/core/certificate"
 	"corral/core/cis"
 	"corral/core/problem"
 )
@@ -12,6 +13,8 @@ import (
 // A Set is a certificate's boxes and the removed ones, laid out flat so that a
 // view costs one pass through memory. It is safe for concurrent use.
 type Set struct {
+	problem *problem.Problem
+	home    *certificate.Home
 	extent  problem.Box
 	cells   []int     // per axis, as evenCells counts them
 	corners []float64 // each box's Min, then its Max
@@ -21,11 +24,11 @@ type Set struct {
 
 // NewSet gathers a result for drawing. Removed may be nil.
 func NewSet(c *cis.Certificate, removed iter.Seq[cis.Removal]) *Set {
-	s := &Set{extent: Extent(c.Problem)}
+	s := &Set{problem: c.Problem, home: c.Home, extent: Extent(c.Problem)}
 	type key struct {
 		kind      Kind
 		iteration int
-		control   [8]float64
+		control   [problem.MaxControls]float64
 	}
 	known := map[key]int32{}
 	add := func(lo, hi []float64, part Part) {
@@ -110,9 +113,12 @@ func (s *Set) Removals() (iterations []int) {
 }
 
 // Through returns a state through which the plane of v can be moved to cut the
-// set: v.At if it does already, and otherwise the middle of the largest box.
+// set: v.At if it does already, and otherwise the middle of the largest box, or the home.
 func (s *Set) Through(v View) []float64 {
 	best, largest := v.At, 0.0
+	if s.home != nil {
+		best = s.home.State
+	}
 	for i, part := range s.partOf {
 		if s.parts[part].Kind != Inside {
 			continue
@@ -122,7 +128,7 @@ func (s *Set) Through(v View) []float64 {
 			return v.At
 		}
 		volume := 1.0
-		for k := range lo {
+		for k := range s.problem.States {
 			volume *= hi[k] - lo[k]
 		}
 		if volume > largest {
@@ -133,15 +139,24 @@ func (s *Set) Through(v View) []float64 {
 }
 
 // Draw draws a valid view.
-func (s *Set) Draw(v View) *Raster {
-	// No box lies above the safe box's top faces, so a plane on one is lowered.
+func (s *Set) Draw(v View) *Raster { return s.DrawWith(v, nil) }
+
+// DrawWith draws a valid view with what is known of the plans in its window, unless that is nil.
+func (s *Set) DrawWith(v View, plans *PlanSlice) *Raster {
+	// No box lies above the extent's top faces, so a plane on one is lowered.
 	v.At = slices.Clone(v.At)
 	for i, top := range s.extent.Max {
 		if v.At[i] == top {
 			v.At[i] = math.Nextafter(top, math.Inf(-1))
 		}
 	}
-	c := newCanvas(s.inCells(v))
+	v.At = OnValues(s.problem, v.At)
+	if plans != nil && len(s.partOf) == 0 && v.Cells {
+		v.Size = plans.view.Size
+	} else {
+		v = s.inCells(v)
+	}
+	c := newCanvas(v)
 	drawn := map[int32]int32{}
 	for i, part := range s.partOf {
 		area, ok := c.cover(s.box(i))
@@ -153,7 +168,7 @@ func (s *Set) Draw(v View) *Raster {
 		}
 		c.fill(area, drawn[part])
 	}
-	return c.raster()
+	return c.raster(plans)
 }
 
 func (s *Set) box(i int) (lo, hi []float64) {

@@ -11,6 +11,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"corral/core/problem"
 )
 
@@ -55,8 +57,19 @@ func Overview(p *problem.Problem, side int) View {
 	if len(p.States) > 1 {
 		v.Axes[1], v.Min[1], v.Max[1], v.Size[1] = 1, lo[1], hi[1], side
 	}
-	v.At = middle(lo, hi)
+	v.At = OnValues(p, middle(lo, hi))
 	return v
+}
+
+// OnValues returns a copy of a state in which each remembered control that takes only some values has the nearest.
+func OnValues(p *problem.Problem, state []float64) []float64 {
+	state = slices.Clone(state)
+	for i, n := len(p.States), len(p.States); i < len(state) && len(p.Controls) > 0; i++ {
+		if values := p.Controls[(i-n)%len(p.Controls)].Values; values != nil {
+			state[i] = (*values)[floats.NearestIdx(*values, state[i])]
+		}
+	}
+	return state
 }
 
 func middle(lo, hi []float64) []float64 {
@@ -97,10 +110,11 @@ func (v *View) place(state []float64, point [2]float64) {
 }
 
 // cuts tells whether the plane passes through a box. Where it lies on a face
-// between two boxes it cuts the upper one, so that no pixel has two.
+// between two boxes it cuts the upper one, so that no pixel has two. A box may
+// be flat on the axis of a control with values.
 func (v *View) cuts(lo, hi []float64) bool {
 	for i, at := range v.At {
-		if (at < lo[i] || at >= hi[i]) && i != v.Axes[0] && i != v.Axes[1] {
+		if (at < lo[i] || at >= hi[i] && at != lo[i]) && i != v.Axes[0] && i != v.Axes[1] {
 			return false
 		}
 	}

@@ -9,6 +9,7 @@ import (
 	"sync"
 	"time"
 
+	"corral/core/certificate"
 	"corral/core/cis"
 	"corral/core/problem"
 	"corral/internal/page/picture"
@@ -26,6 +27,8 @@ type Progress struct {
 	Boxes       int     `json:"boxes"`
 	ProvedShare float64 `json:"proved_share"`
 	OuterShare  float64 `json:"outer_share"`
+	// Estimate is set while the share with plans is being sampled.
+	Estimate *certificate.Estimate `json:"estimate,omitempty"`
 	// Frame, where there is one, is a picture.Raster of the set being shrunk.
 	Frame json.RawMessage `json:"frame,omitempty"`
 }
@@ -39,6 +42,8 @@ const (
 	firstFrames = 40
 	// Drawing may take freeDrawing, and then a tenth of the run's time.
 	freeDrawing = 100 * time.Millisecond
+	// mostPlanning is what one frame of a slice of plans may take.
+	mostPlanning = 400 * time.Millisecond
 )
 
 // A progressLog is written by a run, which never waits for a reader: each
@@ -51,9 +56,11 @@ type progressLog struct {
 	// Used by the run alone:
 	skipped *Progress // the latest iteration, if it was thinned out
 	drawing time.Duration
+	plans   *picture.PlanSlice
+	threads int
 }
 
-func (l *progressLog) observe(p *problem.Problem, progress cis.Progress) {
+func (l *progressLog) observe(ctx context.Context, p *problem.Problem, progress cis.Progress) {
 	l.mu.Lock()
 	var last Progress
 	count := len(l.entries)
@@ -66,19 +73,38 @@ func (l *progressLog) observe(p *problem.Problem, progress cis.Progress) {
 	}
 	entry := Progress{
 		Iteration: progress.Iteration, Elapsed: max(last.Elapsed, progress.Elapsed.Seconds()), Cells: slices.Clone(progress.Cells), Outer: progress.Outer,
-		Share: progress.Share, Boxes: progress.Boxes, ProvedShare: progress.ProvedShare, OuterShare: progress.OuterShare,
+		Share: progress.Share, Boxes: progress.Boxes, ProvedShare: progress.ProvedShare, OuterShare: progress.OuterShare, Estimate: progress.Estimate,
 	}
-	turningPoint := entry.Outer != last.Outer || entry.ProvedShare != last.ProvedShare || !slices.Equal(entry.Cells, last.Cells)
+	turningPoint := entry.Estimate != nil || entry.Outer != last.Outer || entry.ProvedShare != last.ProvedShare || !slices.Equal(entry.Cells, last.Cells)
 	if count >= firstIterations && !turningPoint && seconds(entry.Elapsed-last.Elapsed) < max(leastInterval, progress.Elapsed/100) {
 		l.skipped = &entry
 		return
 	}
-	if progress.Set != nil && l.drawing < freeDrawing+progress.Elapsed/10 {
+	if progress.Certificate != nil {
+		l.plan(ctx, progress.Certificate, seconds(entry.Elapsed-last.Elapsed))
+		entry.Frame, _ = json.Marshal(picture.Frame(p, progress, l.plans))
+	} else if progress.Set != nil && l.drawing < freeDrawing+progress.Elapsed/10 {
 		start := time.Now()
-		entry.Frame, _ = json.Marshal(picture.Frame(p, progress)) // an entry is good without
+		entry.Frame, _ = json.Marshal(picture.Frame(p, progress, nil)) // an entry is good without
 		l.drawing += time.Since(start)
 	}
 	l.add(entry)
+}
+
+// plan works on the slice that the frames show, for a part of the time that the last samples took.
+func (l *progressLog) plan(ctx context.Context, c *cis.Certificate, sampling time.Duration) {
+	if l.plans == nil {
+		planner, err := cis.NewPlanner(c)
+		if err != nil {
+			return // the frames show the boxes alone
+		}
+		view := picture.Overview(c.Problem, 1)
+		if c.Home != nil && len(c.Boxes) == 0 {
+			view.At = c.Home.State
+		}
+		l.plans = picture.NewPlanSlice(c.Problem, planner, view)
+	}
+	l.plans.Advance(ctx, min(sampling/2, mostPlanning), l.threads)
 }
 
 // flush makes sure that the log ends with the last iteration.

@@ -89,9 +89,10 @@ func (r *Runner) solve(ctx context.Context, j *job, t *turn, p *problem.Problem,
 	if options.Resume != nil {
 		start = start.Add(-seconds(j.run.Load().Seconds))
 	}
+	j.progress.threads = options.Threads
 	options.Observe = func(progress cis.Progress) {
 		progress.Elapsed = time.Since(start)
-		j.progress.observe(p, progress)
+		j.progress.observe(ctx, p, progress)
 		pausing := t.pausing.Load()
 		if now := time.Now(); progress.Checkpoint != nil && cost.OnGrid(options.Method) && (pausing || now.After(due)) {
 			r.checkpoint(j, progress)
@@ -129,7 +130,7 @@ func (r *Runner) saveResult(j *job, result *cis.Result, elapsed time.Duration) e
 	}
 	err = r.save(j, parts, func(run *store.Run) {
 		run.Checking, run.Strikes = true, 0
-		run.Seconds, run.Stop, run.Advice = elapsed.Seconds(), result.Stop, result.Advice
+		run.Seconds, run.Stop, run.Advice, run.NoHome = elapsed.Seconds(), result.Stop, result.Advice, result.NoHome
 		if run.Cells == nil {
 			run.Cells = cellsOf(result.Certificate)
 		}

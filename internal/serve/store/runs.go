@@ -61,6 +61,8 @@ type Details struct {
 	// Stop says why synthesis ended. A run that Failed has one if it met a limit.
 	Stop   cis.Stop     `json:"stop,omitempty"`
 	Advice []cis.Advice `json:"advice,omitempty"`
+	// NoHome says why, where a home was sought and not found.
+	NoHome string `json:"no_home,omitempty"`
 	// Check is the checker's answer. A run is Done only if that is "proved".
 	Check *Check `json:"check,omitempty"`
 	// Error says why the run Failed.

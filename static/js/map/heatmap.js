@@ -42,7 +42,7 @@ export class Heatmap {
     if (inputs.every((input, i) => input === this.#drawn[i])) return { grid };
     [this.#drawn, this.#raster] = [inputs, raster];
 
-    const pieces = findAll(".legend > .entry", HTMLElement, this.#figure).map((entry, value) => ({
+    const pieces = findAll(".legend > .entry:not([hidden])", HTMLElement, this.#figure).map((entry, value) => ({
       value, label: entry.textContent, color: getComputedStyle(find(".swatch", HTMLElement, entry)).backgroundColor,
     }));
     const [xAxis, yAxis] = (raster?.view.size ?? [0, 0]).map((length) => ({ data: Array.from({ length }, (_, i) => i) }));

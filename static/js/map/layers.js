@@ -46,9 +46,6 @@ export function controlLayer(index, limits) {
   });
 }
 
-/** Shows which part of the sampled states has a plan. */
-export const samplesLayer = rampLayer({ tokens: ["--none-planned", "--set"], ends: ["None has a plan", "All have"], level: ({ share }) => share });
-
 /**
  * @param {Ramp} ramp
  * @param {Layer} [otherwise] For the parts that have no level.

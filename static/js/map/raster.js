@@ -10,7 +10,7 @@ import { address } from "../dom.js";
  * @property {number[]} size In pixels.
  * @property {boolean} [cells] Asks for a pixel per cell where those are few, and tells in the answer that they were.
  */
-/** @typedef {{kind: string, iteration?: number, control?: number[], share?: number, samples?: number}} Part */
+/** @typedef {{kind: string, iteration?: number, control?: number[]}} Part */
 /** @typedef {View & {parts: Part[], runs: number[], limits?: number[][][], pending?: boolean}} Encoded */
 
 const mostCells = 160 * 160; // in a heatmap

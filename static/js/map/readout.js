@@ -1,6 +1,6 @@
 // What a map says about the point under the pointer.
 import { tip } from "../dom.js";
-import { number, percent, withUnit, within } from "../format.js";
+import { number, withUnit, within } from "../format.js";
 import { isSafe } from "./unsafe.js";
 
 /** @import { Viewport } from "./viewport.js" */
@@ -11,7 +11,6 @@ const titles = {
   inside: "In the set",
   planned: "Likely to have a plan",
   unplanned: "No plan found near here",
-  sampled: "Sampled states",
   undecided: "Undecided",
   removed: "Not in the set",
   outside: "Not in the set",
@@ -32,13 +31,12 @@ export function readout(viewport, point) {
   // Many states would not fit, and those off the plane stand beside their sliders.
   const rows = space.states.flatMap((variable, i) => {
     const k = axes.indexOf(i);
-    if (k < 0 && (space.states.length > mostRows || part?.samples)) return [];
+    if (k < 0 && space.states.length > mostRows) return [];
     const width = k < 0 ? variable.max - variable.min : window.max[k] - window.min[k];
     return [[variable.name, withUnit(within(state[i], width), variable)]];
   });
   part?.control?.forEach((value, i) => rows.push([space.controls[i].name, withUnit(number(value), space.controls[i])]));
   if (part?.iteration) rows.push(["removed in iteration", String(part.iteration)]);
-  if (part?.samples) rows.push(["samples", String(part.samples)], ["with a plan", percent(part.share ?? 0)]);
   const unsafe = !viewport.seeThrough && !isSafe(viewport, point);
   return tip(unsafe ? "Unsafe" : titles[part?.kind ?? "outside"], rows);
 }
