@@ -3,10 +3,12 @@
 #ifdef __GNUC__
 #define CORRAL_INLINE static inline __attribute__((always_inline))
 #define CORRAL_APART static __attribute__((noinline, unused)) /* keeps the code small */
+#define CORRAL_OPAQUE(pointer) __asm__("" : "+r"(pointer)) /* or GCC gathers a block entry by entry */
 #define CORRAL_UNROLL _Pragma("GCC unroll 16")
 #else
 #define CORRAL_INLINE static inline
 #define CORRAL_APART static inline
+#define CORRAL_OPAQUE(pointer) (void)0
 #define CORRAL_UNROLL
 #endif
 
@@ -68,6 +70,7 @@ CORRAL_INLINE void corral_combine_block(double *out, int lanes, const corral_sum
         total[j] = 0;
     for (int k = 0; k < count; k++) {
         const double factor = sum->factor[k], *vector = vectors + sum->start[k];
+        CORRAL_OPAQUE(vector);
         CORRAL_UNROLL
         for (int j = 0; j < lanes; j++)
             total[j] += factor * vector[j];

@@ -127,5 +127,5 @@ static inline void corral_close(corral_tube *t)
     corral_remember(t->centre);
     corral_remember(t->radius);
     for (int i = CORRAL_N; i < CORRAL_S; i++)
-        memcpy(t->row[i], t->row[i + CORRAL_CONTROLS], (size_t)t->count * sizeof(double));
+        memmove(t->row[i], t->row[i + CORRAL_CONTROLS], (size_t)t->count * sizeof(double));
 }
