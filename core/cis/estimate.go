@@ -10,6 +10,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"math/big"
 	"math/rand/v2"
 	"slices"
 	"time"
@@ -20,9 +21,9 @@ import (
 )
 
 const (
-	firstWave, mostSamples = 32, 20000
+	firstWave, mostSamples = 32, 50000
 	// workPerSecond is about half of what two cores get through.
-	workPerSecond = 1e9
+	workPerSecond = 6e8
 )
 
 // A Sample is a state that was drawn for the estimate.
@@ -32,12 +33,18 @@ type Sample struct {
 	Planned bool
 }
 
-// draw returns sample k, uniform in the safe box and the remembered controls' limits.
+// draw returns sample k, of the safe box and the remembered controls' limits.
+// Each is uniform, and together they are spread more evenly than independent
+// ones: axis i goes round by the root of the i-th prime, from a seeded start.
 func (p *Planner) draw(k int) []float64 {
-	s, rng := p.set.System, rand.New(rand.NewPCG(rand.NewPCG(1, uint64(k)).Uint64(), 0x5eed))
-	state := make([]float64, s.States)
+	s, rng := p.set.System, rand.New(rand.NewPCG(1, 2))
+	state, prime := make([]float64, s.States), 1
 	for i := range state {
-		state[i] = s.Min[i] + rng.Float64()*(s.Max[i]-s.Min[i])
+		for prime++; !big.NewInt(int64(prime)).ProbablyPrime(0); {
+			prime++
+		}
+		_, share := math.Modf(rng.Float64() + float64(float64(k)*math.Sqrt(float64(prime))))
+		state[i] = s.Min[i] + float64(share*(s.Max[i]-s.Min[i]))
 	}
 	for acting := range slices.Chunk(state[s.Plant:], max(s.Controls, 1)) {
 		p.set.Cut(acting, acting, s.Lower, s.Upper)

@@ -5,11 +5,12 @@ import (
 )
 
 // wayHome is the cost of a plan: a pull towards the goal that is weak beside the
-// penalties, and for a filter one of the first control towards the desired.
+// penalties, and for a filter one of the early controls towards the desired.
 type wayHome struct {
 	ilqr.Tracking
-	// desired, unless nil, has a weight of its own for each control in desire.
-	desired, desire []float64
+	// desired, unless nil, draws the control of period k with the weight desire·fading[k].
+	desired, fading []float64
+	desire          float64
 	// via, unless nil, is the reference in place of the goal for the first half of the plan.
 	via, goal []float64
 }
@@ -18,12 +19,12 @@ func (w *wayHome) At(k int, z, gradient, hessian []float64) (cost float64) {
 	if w.Reference = w.goal; w.via != nil && 2*k < w.Periods {
 		w.Reference = w.via
 	}
-	for j := 0; k == 0 && j < len(w.desired); j++ {
-		i := w.System.States + j
+	for j := 0; k < len(w.fading) && j < len(w.desired); j++ {
+		i, weight := w.System.States+j, w.desire*w.fading[k]
 		e := z[i] - w.desired[j]
-		if cost += w.desire[j] * e * e / 2; gradient != nil {
-			gradient[i] += w.desire[j] * e
-			hessian[i*ilqr.Stride(w.System)+i] += w.desire[j]
+		if cost += weight * e * e / 2; gradient != nil {
+			gradient[i] += weight * e
+			hessian[i*ilqr.Stride(w.System)+i] += weight
 		}
 	}
 	return cost + w.Tracking.At(k, z, gradient, hessian)
@@ -35,7 +36,8 @@ func (w *wayHome) At(k int, z, gradient, hessian []float64) (cost float64) {
 // tube is known to stay narrow, and elsewhere it adapts to the plant.
 type likeHome []float64
 
-var stiffness = 0.1
+// stiffness is that little.
+const stiffness = 0.1
 
 func (s *Set) newLikeHome() likeHome {
 	n, stride := s.System.States, ilqr.Stride(s.System)

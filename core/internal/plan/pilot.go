@@ -5,6 +5,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"corral/core/certificate"
 	"corral/core/internal/plan/ilqr"
 )
@@ -12,28 +14,32 @@ import (
 // This file is the guard of plans. A control is safe if a plan that begins with
 // it is proved, and the last such plan is kept: so there is always a safe
 // control, however little time a period has. Each period takes only a few steps
-// of iLQR from the path of the period before, and at most two proofs.
-
-var (
-	// In closed loop the pull to the goal is weaker, so that a desired control outweighs it.
-	loopPull, loopOffset = 1e-3, 0.02
-	// desire is the force towards the desired control, times the horizon. It is
-	// about what the penalties give back half way through their offset.
-	desire = 0.01
-)
+// of iLQR from the path of the period before.
+//
+// Taking the nearest safe control in every period rides the edge of the set, and
+// the control then jumps between its limits. So once a desired control has been
+// refused, the pilot yields: it plans as if that control will go on being
+// desired, with a weight that fades along the horizon. A steady push then
+// settles near the wall.
 
 const (
-	// loopIterations bounds those before each proof.
-	loopIterations = 4
-	// softness is the distance from the desired control, in half ranges, within
-	// which the force towards it fades.
-	softness = 0.1
+	// loopPull and loopOffset are pull and offset in closed loop.
+	loopPull, loopOffset = 3e-4, 0.02
+	// desire weighs the desired control, summed over the horizon, and fade is the
+	// exponent by which that weight falls along it.
+	desire, fade = 0.01, 8.0
+	// loopIterations bounds those before each proof, and loopProofs those for one control.
+	loopIterations, loopProofs = 4, 2
+	// alike is the distance, in half ranges, within which two controls count as the same push.
+	alike = 0.1
+	// leastForce is the smallest share of desire that is tried.
+	leastForce = 0.01
 )
 
 // A Pilot is a guard.Optimiser. It serves one control loop.
 type Pilot struct {
 	planner *Planner
-	// kept is the plan in force, unless lost, and at its period.
+	// kept is the plan in force, unless lost, and at is its period.
 	kept *proof
 	at   int
 	lost bool
@@ -46,22 +52,30 @@ type Pilot struct {
 	proposed []float64
 	// The model has the next true state within reach of expected.
 	expected, reach []float64
-	// force is the share of desire in use, and failures counts the proofs that failed.
-	force    float64
+
+	// refused is the control that the pilot is yielding to, if any.
+	refused []float64
+	// unit is half the range of the widest control, and force the share of desire in use.
+	unit, force float64
+	// failures counts the proofs that failed.
 	failures int
-	saved    ilqr.Path
 }
 
 // NewPilot returns a pilot that has no plan yet.
 func (s *Set) NewPilot() *Pilot {
 	p := &Pilot{planner: s.NewPlanner(), kept: new(proof), backup: make([]float64, s.System.Controls)}
-	p.planner.cost.desire = make([]float64, s.System.Controls)
+	for k := range s.Horizon {
+		p.planner.cost.fading = append(p.planner.cost.fading, math.Exp(-fade*float64(k)/float64(s.Horizon)))
+	}
+	for j, lo := range s.Lower {
+		p.unit = max(p.unit, (s.Upper[j]-lo)/2)
+	}
 	p.Reset()
 	return p
 }
 
 // Reset forgets the plan.
-func (p *Pilot) Reset() { p.lost, p.warm, p.force = true, false, 1 }
+func (p *Pilot) Reset() { p.lost, p.warm, p.refused, p.force = true, false, p.refused[:0], 1 }
 
 // Doubt makes the next Observe prove a plan anew, from the path that the pilot has.
 func (p *Pilot) Doubt() { p.lost = true }
@@ -74,6 +88,9 @@ func (p *Pilot) Observe(s []float64) (backup []float64, ok bool) {
 	n := p.planner
 	p.state, p.proposed = append(p.state[:0], s...), p.proposed[:0]
 	law, inBox := n.Law(s)
+	if !inBox && (p.lost || !p.onCourse()) {
+		p.replan()
+	}
 	switch {
 	case inBox:
 		if !p.warm {
@@ -81,15 +98,10 @@ func (p *Pilot) Observe(s []float64) (backup []float64, ok bool) {
 		}
 		p.lost, p.at, p.kept.periods, p.kept.ends = false, 0, 0, certificate.InBoxes
 		copy(p.backup, law)
-	case p.lost || !p.onCourse():
-		if p.replan(); p.lost {
-			n.solver.Follow(s, nil)
-			copy(p.backup, n.solver.Control(0))
-			break
-		}
-		fallthrough
+	case p.lost:
+		copy(p.backup, n.solver.Control(0))
 	default:
-		n.steer(p.backup, p.move(), s)
+		n.Steer(p.backup, p.move(), s)
 	}
 	p.warm = true
 	p.base.Set(&n.solver.Path)
@@ -134,17 +146,23 @@ func (p *Pilot) onCourse() bool {
 // replan looks for a plan from the state: from nothing at first, and in later
 // periods from the last guess, so that each has a bounded share of the work.
 func (p *Pilot) replan() {
-	n := p.planner
-	if p.warm {
-		n.cost.Scale, n.cost.desired, n.solver.Offset = loopPull, nil, loopOffset
-		p.lost = !p.improve(nil)
-		if p.lost && !(n.solver.Value < math.MaxFloat64) {
-			n.begin(p.state)
-		}
-	} else {
-		p.lost = !n.find(context.Background(), p.state)
+	n, v := p.planner, p.planner.solver
+	if p.lost = true; !p.warm && n.find(context.Background(), p.state) {
+		p.adopt()
+		return
 	}
-	if !p.lost {
+	// The way back from far outside needs the firm pull of a first guess.
+	n.cost.Scale, n.cost.desired, v.Offset = loopPull, nil, loopOffset
+	if v.Follow(p.state, nil); !(v.Violation < farAstray) {
+		value := v.Value
+		p.base.Set(&v.Path)
+		n.begin(p.state)
+		n.cost.Scale, v.Offset = loopPull, loopOffset
+		if v.Follow(p.state, nil); value < v.Value && p.base.Periods == v.Periods {
+			v.Set(&p.base)
+		}
+	}
+	if p.improve(nil) {
 		p.adopt()
 	}
 }
@@ -156,27 +174,37 @@ func (p *Pilot) adopt() {
 
 // Allows reports whether a plan that begins with u is proved.
 func (p *Pilot) Allows(u []float64) bool {
-	n := p.planner
-	if !p.lost && slices.Equal(u, p.backup) || len(u) > 0 && slices.Equal(u, p.proposed) {
+	if p.refused = p.refused[:0]; !p.lost && slices.Equal(u, p.backup) || p.proposes(u) {
 		return true
 	}
 	p.aim(nil)
-	n.solver.Pinned = true
-	defer func() { n.solver.Pinned = false }()
-	return p.improve(u)
+	if !p.improve(u) {
+		p.refused = append(p.refused, u...)
+	}
+	return p.proposes(u)
 }
 
-// Nearest returns a proved control near desired, and at worst the backup. It is
-// desired itself where a plan from that keeps clear of every edge. Nearer an edge
-// it yields smoothly, so a steady push settles.
+func (p *Pilot) proposes(u []float64) bool { return len(u) > 0 && slices.Equal(u, p.proposed) }
+
+// Nearest returns desired where that is proved and the pilot is not yielding to
+// it. Otherwise it returns a proved control near it, and at worst the backup.
 func (p *Pilot) Nearest(desired []float64) []float64 {
-	if p.lost || slices.Equal(desired, p.backup) {
+	v := p.planner.solver
+	near := func(u []float64) bool { return len(u) > 0 && floats.Distance(u, desired, 2) < alike*p.unit }
+	switch {
+	case p.lost:
+		return p.backup
+	case !near(p.refused) && p.Allows(desired):
+		return desired
+	}
+	if p.aim(desired); !p.improve(nil) {
 		return p.backup
 	}
-	if p.aim(desired); p.improve(nil) {
-		return p.proposed
+	// Stop yielding once it hardly changes the control, and no edge is near.
+	if p.refused = p.refused[:0]; !near(p.proposed) || v.Violation > -v.Offset {
+		p.refused = append(p.refused, desired...)
 	}
-	return p.backup
+	return p.proposed
 }
 
 // aim goes back to the period's first guess, with the cost of closed loop.
@@ -190,58 +218,30 @@ func (p *Pilot) aim(desired []float64) {
 // there is one, and reports whether it is then proved.
 func (p *Pilot) improve(first []float64) bool {
 	n, v := p.planner, p.planner.solver
-	p.proposed = p.proposed[:0]
-	for range 2 {
-		p.weighDesire()
+	p.proposed, v.Pinned = p.proposed[:0], first != nil
+	defer func() { v.Pinned = false }()
+	for range loopProofs {
+		n.cost.desire = p.force * desire / float64(n.Horizon) / (p.unit * p.unit)
 		v.Follow(p.state, first)
 		for i := range loopIterations {
 			if gain := n.improve(); gain < stalled || v.Violation <= 0 && (gain < 0.1 || i > 0) {
 				break
 			}
 		}
-		if v.Violation > 0 {
-			if n.cost.desired == nil {
-				return false
-			}
-			p.force /= 4
-			continue
-		}
-		p.snap()
-		if n.attempt(p.state, 1) == proved {
+		switch {
+		case v.Violation > 0 && n.cost.desired == nil:
+			return false
+		case v.Violation > 0:
+			p.force = max(p.force/4, leastForce)
+		case n.attempt(p.state, 1) == proved:
 			p.proposed, p.force = append(p.proposed, v.Control(0)...), min(1.05*p.force, 1)
 			return true
+		default:
+			p.failures++
+			n.open, p.force = opens[p.failures%len(opens)], max(p.force/2, leastForce)
 		}
-		p.failures++
-		n.open, p.force = opens[p.failures%len(opens)], p.force/2
 	}
 	return false
-}
-
-// weighDesire sets the weight that gives the same force at any distance from
-// the desired control, as the Euclidean distance itself would.
-func (p *Pilot) weighDesire() {
-	n := p.planner
-	p.force = max(p.force, 1e-3)
-	distance, unit := 0.0, 0.0
-	for j, d := range n.cost.desired {
-		distance, unit = math.Hypot(distance, n.solver.Control(0)[j]-d), max(unit, (n.Upper[j]-n.Lower[j])/2)
-	}
-	for j := range n.cost.desired {
-		n.cost.desire[j] = p.force * desire / float64(n.Horizon) / (unit * math.Hypot(distance, softness*unit))
-	}
-}
-
-// snap begins the path with the desired control itself, if that brings it no
-// nearer an edge than it is, or than the penalties reach.
-func (p *Pilot) snap() {
-	desired, v := p.planner.cost.desired, p.planner.solver
-	if desired == nil || slices.Equal(desired, v.Control(0)) {
-		return
-	}
-	p.saved.Set(&v.Path)
-	if v.Follow(p.state, desired); v.Violation > max(p.saved.Violation, -0.9*v.Offset) {
-		v.Set(&p.saved)
-	}
 }
 
 // Commit ends the period in which u is applied. Any control but the backup and
@@ -249,11 +249,12 @@ func (p *Pilot) snap() {
 func (p *Pilot) Commit(u []float64) {
 	n, v := p.planner, p.planner.solver
 	switch {
-	case len(u) > 0 && slices.Equal(u, p.proposed):
+	case p.proposes(u):
 		p.adopt()
 	case p.lost || !slices.Equal(u, p.backup):
 		p.lost = true
 	case v.Violation > 0: // the kept plan is the better guess
+		clear(v.Rooms)
 		v.SetMove(0, n.Goal.State, n.Goal.Control, n.Goal.Gain)
 		for k, m := range p.Moves() {
 			copy(v.Point(k), m.State)
@@ -266,8 +267,7 @@ func (p *Pilot) Commit(u []float64) {
 	p.at++
 	v.Shift()
 
-	held := certificate.Move{State: p.state, Control: u, Gain: make([][]float64, len(u))}
 	n.start(p.state)
-	n.fly(&held, n.disturbance, nil)
+	n.fly(&certificate.Move{State: p.state, Control: u, Gain: make([][]float64, len(u))}, n.disturbance, nil)
 	p.expected, p.reach = append(p.expected[:0], n.Centre...), append(p.reach[:0], n.Radius...)
 }

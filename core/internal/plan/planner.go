@@ -2,7 +2,6 @@ package plan
 
 import (
 	"context"
-	"fmt"
 	"math/rand/v2"
 	"slices"
 
@@ -10,17 +9,19 @@ import (
 	"corral/core/internal/plan/ilqr"
 )
 
-var (
-	// pull weighs the way to the goal beside the penalties, and arrival the last state beside the way.
-	pull, arrival = 1.0, 1.0
-	// offset is how far inside each constraint its penalty begins, in half widths.
-	offset = 0.1
-	// beyondRepair is the violation, in half widths, that a weaker pull will not mend.
-	beyondRepair = 0.01
-)
-
+// The optimiser starts with a firm pull to the goal and wide penalties, which
+// converge in few steps, and weakens both only as far as the constraints need.
 const (
-	// iterations bounds those of one optimisation, and stalled is the gain at which it ends.
+	// pull weighs the way to the goal beside the penalties, and offset is how far
+	// inside each constraint its penalty begins, in half widths.
+	pull, offset = 1.0, 0.1
+	weakestPull  = 2e-6
+	// Once the penalties outweigh the pull by this factor, a weaker one mends no
+	// violation above beyondRepair.
+	outweighs, beyondRepair = 3, 0.01
+	// farAstray is how far outside the safe set a first guess is followed.
+	farAstray = 0.2
+	// iterations bounds those of one optimisation, and stalled is the gain of two at which it ends.
 	iterations, stalled = 40, 4e-3
 	// detours is how many ways round obstacles are tried.
 	detours = 6
@@ -39,22 +40,14 @@ type Planner struct {
 	open int
 
 	// Work grows with each step of the optimiser and each proof, by about the nanoseconds that it takes.
-	Work                        int64
-	Iterations, Proofs, Periods int
+	Work int64
 }
 
 // NewPlanner returns a planner for the set.
 func (s *Set) NewPlanner() *Planner {
 	p := &Planner{prover: s.newProver(), solver: ilqr.New(s.System, s.Horizon), feedback: s.newLikeHome(), found: new(proof)}
 	p.cost.goal = slices.Concat(s.Goal.State, s.Goal.Control)
-	p.cost.Tracking = ilqr.Tracking{System: s.System, Weights: s.Weights}
-	for _, row := range s.Terminal {
-		row = slices.Clone(row)
-		for j := range row {
-			row[j] *= arrival
-		}
-		p.cost.Terminal = append(p.cost.Terminal, row)
-	}
+	p.cost.Tracking = ilqr.Tracking{System: s.System, Weights: s.Weights, Terminal: s.Terminal}
 	p.solver.Cost = &p.cost
 	return p
 }
@@ -74,14 +67,14 @@ func (p *Planner) Has(ctx context.Context, s []float64) bool { return p.find(ctx
 // find leaves a plan from nothing in found.
 func (p *Planner) find(ctx context.Context, s []float64) bool {
 	p.found.periods, p.found.boxes, p.found.ends = 0, p.found.boxes[:0], certificate.InBoxes
+	p.begin(s)
 	if _, inside := p.Law(s); inside {
-		p.begin(s)
 		return true
 	}
 	if p.home == nil && !p.boxes || !p.start(s) {
 		return false
 	}
-	if p.begin(s); p.arrived(p.found) || p.lengthen(ctx, s) && p.refine(ctx, s) {
+	if p.arrived(p.found) || p.lengthen(ctx, s) && p.refine(ctx, s) {
 		return true
 	}
 	// Round an obstacle or a wrapped axis there are other ways, which no local step finds.
@@ -152,23 +145,19 @@ func (p *Planner) lengthen(ctx context.Context, s []float64) bool {
 	return false
 }
 
-var farAstray = 0.2
-
 // mend optimises the path, and reports whether it then keeps the constraints.
 // Where it nearly does, the pull or the offset of other constraints may be all
 // that breaks one, so it weakens those.
 func (p *Planner) mend(ctx context.Context, s []float64) bool {
 	v := p.solver
-	for p.optimise(ctx, s); v.Violation > 0 && p.cost.Scale > weakest*pull; p.optimise(ctx, s) {
-		if !(v.Violation < beyondRepair || p.cost.value(&v.Path) > v.Value/pullShare) {
+	for p.optimise(ctx, s); v.Violation > 0 && p.cost.Scale > weakestPull; p.optimise(ctx, s) {
+		if !(v.Violation < beyondRepair || p.cost.value(&v.Path) > v.Value/(1+outweighs)) {
 			break
 		}
 		p.cost.Scale, v.Offset = p.cost.Scale/10, v.Offset/2.5
 	}
 	return v.Violation <= 0
 }
-
-var weakest, pullShare = 2e-6, 4.0
 
 // refine is the method: optimise the path within the room that the last tube
 // took, and prove it. Each failure changes what caused it.
@@ -212,13 +201,8 @@ func (p *Planner) optimise(ctx context.Context, s []float64) {
 }
 
 func (p *Planner) improve() (gain float64) {
-	p.Iterations++
 	p.charge(p.solver.Periods, 0)
-	gain = p.solver.Improve()
-	if debug {
-		fmt.Printf("[%d %.2g %.2g %.2g] ", p.solver.Periods, gain, p.solver.Value, p.solver.Violation)
-	}
-	return gain
+	return p.solver.Improve()
 }
 
 // charge adds the work of so many periods, each with so many generators.
@@ -235,12 +219,7 @@ const perNanosecond = 16
 func (p *Planner) attempt(s []float64, least int) outcome {
 	p.solver.Regulate(p.gains, p.feedback, p.open)
 	p.found.set(p.solver, p.gains)
-	p.Proofs++
-	defer func() {
-		p.Periods += len(p.found.boxes) / 2 / p.System.States
-		p.charge(len(p.found.boxes)/2/p.System.States, 4*p.keep)
-	}()
-	return p.prove(p.found, s, least, p.solver)
+	result := p.prove(p.found, s, least, p.solver)
+	p.charge(len(p.found.boxes)/(2*p.System.States), 4*p.keep)
+	return result
 }
-
-var debug bool

@@ -61,6 +61,8 @@ type candidate struct {
 	home           *certificate.Home
 	// level is the multiple of the disturbance under which the home holds, or 0.
 	level float64
+	// settling is the periods that its loop takes.
+	settling float64
 }
 
 type search struct {
@@ -87,8 +89,7 @@ func FindHomes(ctx context.Context, system *graph.System) ([]*certificate.Home, 
 	var homes []*certificate.Home
 	for trial, stale := 0, 0; ctx.Err() == nil && trial < mostTrials && (s.work < searchWork || trial < leastTrials); trial++ {
 		c := s.vary(best, starts, trial)
-		// A home far from the middle leaves plans a long way, so it must earn its place.
-		if stale++; s.raise(&c, growth*best.level*s.centrality(best.point)/s.centrality(c.point)) {
+		if stale++; s.raise(&c, &best) {
 			best, stale = c, 0
 			if c.level >= 1 {
 				homes = append(homes, c.home)
@@ -203,14 +204,30 @@ func (s *search) vary(best candidate, starts [][]float64, trial int) candidate {
 	return c
 }
 
+var slowness = 1.0
+
+// appeal is what a level of a candidate is worth. A home far from the middle, or
+// with a slow loop, makes plans long, so it must earn its place. Until the whole
+// disturbance is borne, only the level counts.
+func (s *search) appeal(c *candidate, best *candidate) float64 {
+	if best.level < 1 {
+		return 1
+	}
+	return s.centrality(c.point) / math.Pow(c.settling, slowness)
+}
+
 // raise finds about the highest level at which a candidate has a home, and
-// reports whether that is at least the given one.
-func (s *search) raise(c *candidate, least float64) bool {
+// reports whether that beats the best.
+func (s *search) raise(c, best *candidate) bool {
 	like := s.regulate(c)
 	if like == nil {
 		return false
 	}
-	s.stabilised = true
+	s.stabilised, c.settling = true, float64(settling(like.Loop, s.plant.Half(), 0.05, zonotope.MaxGenerators))
+	least := growth * best.level * s.appeal(best, best) / s.appeal(c, best)
+	if best.level >= 1 {
+		least = max(least, min(best.level, 2))
+	}
 	holds := func(level float64) bool {
 		disturbance := make([]float64, len(s.unit))
 		for i, w := range s.disturbance {

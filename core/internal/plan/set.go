@@ -59,7 +59,7 @@ func New(g *guard.Set, c *certificate.Certificate) (*Set, error) {
 	half, n := plant.Half(), system.States
 	for j, h := range half {
 		if s.Weights = append(s.Weights, 1/(h*h)); j >= system.Plant {
-			s.Weights[j] *= effort / float64(1+system.Memory)
+			s.Weights[j] /= float64(1 + system.Memory)
 		}
 	}
 	if c.Home == nil {
@@ -76,8 +76,6 @@ func New(g *guard.Set, c *certificate.Certificate) (*Set, error) {
 	}
 	return s, nil
 }
-
-var effort = 1.0
 
 func largestBox(c *certificate.Certificate, half []float64) certificate.Move {
 	n, best := len(half)-len(c.Problem.Controls), -1.0
@@ -108,7 +106,8 @@ func (s *Set) regulate(plant *ilqr.Plant) {
 	s.Guide, s.Horizon = s.Goal.Gain, 4*leastHorizon
 	r, ok := plant.Regulator(jacobian, s.Weights)
 	if s.Terminal = r.Cost; ok {
-		s.Horizon = horizon(closedLoop(jacobian, ilqr.Stride(s.System), r.Gain, n), half)
+		// That is about the time that the controls need to take the plant across its safe box.
+		s.Horizon = settling(closedLoop(jacobian, ilqr.Stride(s.System), r.Gain, n), half, 0.2, mostHorizon)
 	}
 	if ok && s.home != nil {
 		s.Guide = r.Gain
@@ -126,21 +125,18 @@ func (s *Set) regulate(plant *ilqr.Plant) {
 	}
 }
 
-// horizon returns the periods in which a loop removes most of a displacement
-// along any axis. For the plans' regulator that is about the time that the
-// controls need to take the plant across its safe box.
-func horizon(loop [][]float64, half []float64) (periods int) {
+// settling returns the periods in which a loop shrinks a displacement along any
+// axis to a share of itself, in half widths, but no more than most.
+func settling(loop [][]float64, half []float64, settled float64, most int) (periods int) {
 	n := len(loop)
 	scaled := mapOf(n, func(i, j int) float64 { return loop[i][j] * half[j] / half[i] })
 	power, next := diagonal(n, func(int) float64 { return 1 }), make([]float64, len(scaled))
-	for ; periods < mostHorizon && max(slices.Max(power), -slices.Min(power)) > settled; periods++ {
+	for ; periods < most && max(slices.Max(power), -slices.Min(power)) > settled; periods++ {
 		image(next, power, scaled, n, n)
 		power, next = next, power
 	}
 	return max(periods, leastHorizon)
 }
-
-var settled = 0.2
 
 // generators returns the fewest that keep a tube at home about as narrow as many do.
 func (s *Set) generators() (keep int) {
@@ -157,15 +153,13 @@ func (s *Set) generators() (keep int) {
 		}
 		return widest
 	}
-	const negligible = 0.004
+	const widening, negligible = 1.3, 0.004
 	least := size(mostGenerators * n)
 	for keep = n; keep < mostGenerators*n && !(size(keep) <= widening*least+negligible); {
 		keep = min(2*keep, mostGenerators*n)
 	}
 	return keep
 }
-
-var widening = 1.3
 
 // closedLoop returns the matrix of a Jacobian from ilqr under a feedback.
 func closedLoop(jacobian []float64, stride int, gain [][]float64, n int) (loop [][]float64) {
@@ -182,8 +176,8 @@ func closedLoop(jacobian []float64, stride int, gain [][]float64, n int) (loop [
 	return loop
 }
 
-// steer writes the control of a move at the measured state s.
-func (s *Set) steer(u []float64, m *certificate.Move, state []float64) {
+// Steer writes the control of a move at the measured state s.
+func (s *Set) Steer(u []float64, m *certificate.Move, state []float64) {
 	for j, row := range m.Gain {
 		u[j] = m.Control[j]
 		for i, k := range row {
