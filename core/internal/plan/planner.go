@@ -2,7 +2,6 @@ package plan
 
 import (
 	"context"
-	"math/rand/v2"
 	"slices"
 
 	"corral/core/certificate"
@@ -77,18 +76,9 @@ func (p *Planner) find(ctx context.Context, s []float64) bool {
 	if p.arrived(p.found) || p.lengthen(ctx, s) && p.refine(ctx, s) {
 		return true
 	}
-	// Round an obstacle or a wrapped axis there are other ways, which no local step finds.
-	safe := &p.Problem.Safe
-	if len(safe.Avoid)+len(safe.Where) == 0 && slices.Max(p.System.Period) == 0 {
-		return false
-	}
-	rng := rand.New(rand.NewPCG(3, 4))
-	for try := 0; try < detours && ctx.Err() == nil; try++ {
+	for _, via := range p.detours() {
 		p.begin(s)
-		p.cost.via = slices.Clone(p.cost.goal)
-		for i := range p.System.Plant {
-			p.cost.via[i] = p.System.Min[i] + rng.Float64()*p.Width[i]
-		}
+		p.cost.via = slices.Concat(via, p.cost.goal[len(via):])
 		p.lengthen(ctx, s)
 		p.optimise(ctx, s)
 		if p.cost.via = nil; p.refine(ctx, s) {
