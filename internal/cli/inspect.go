@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"os"
 	"reflect"
 	"strings"
 	"text/tabwriter"
@@ -57,6 +58,9 @@ Examples:
 func (c *inspectCmd) Run(e *env) error {
 	if c.Log == "" && !reflect.ValueOf(c.logColumns).IsZero() {
 		return errors.New("the flags that choose a log's columns need --log")
+	}
+	if info, err := os.Stat(c.Network); err == nil && !info.Mode().IsRegular() && c.Log == "" {
+		return c.network(e) // a pipe can be read only once
 	}
 	file, err := problem.Open(c.Network)
 	switch {

@@ -28,7 +28,7 @@ func AgainstLog(p *problem.Problem, report *fit.Report) []Warning {
 		if e.Largest > allowed {
 			bounds := report.Disturbance()
 			return []Warning{{Disturbance,
-				fmt.Sprintf("The log shows an error of %.3g in %q, and the problem allows for %g. A proof would not hold for the logged plant: state the disturbance as %s.", e.Largest, e.Name, allowed, List(bounds)),
+				fmt.Sprintf("The log shows an error of %.3g in %q, and the problem allows for %g. A proof may not hold for the logged plant: state the disturbance as %s.", e.Largest, e.Name, allowed, List(bounds)),
 				Fix{Label: "Use the measured disturbance", Field: "disturbance", Value: bounds}}}
 		}
 	}

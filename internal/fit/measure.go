@@ -100,6 +100,9 @@ func mismatches(p *problem.Problem, log *logfile.Log, all []logfile.Transition) 
 			notes = append(notes, fmt.Sprintf("In %d rows %q is outside its range in the problem. Their errors count too.", outside, v.Name))
 		}
 	}
+	if len(p.Extremes()) > 1 {
+		notes = append(notes, "The errors are those of the nominal model. The parameters' ranges and the ensembles may cover a part of them.")
+	}
 	inputs, _ := vectors(all)
 	return append(notes, coverageNotes(p, inputs)...)
 }
