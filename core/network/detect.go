@@ -141,6 +141,8 @@ func detectArchive(data []byte) (source, error) {
 		return slices.ContainsFunc(archive.Names, func(name string) bool { return strings.HasSuffix(strings.ToLower(name), suffix) })
 	}
 	switch {
+	case has("/constants.pkl") && has("/torch/nn/modules/rnn.py"):
+		err = netfile.Recurrent("this TorchScript module")
 	case has("/constants.pkl"):
 		err = netfile.Refuse(errors.New("this is TorchScript, which holds a program and cannot be read"), netfile.FromTorchScript)
 	case torch.IsExport(archive):

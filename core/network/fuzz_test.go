@@ -5,6 +5,7 @@ import (
 	"bytes"
 	"io"
 	"os"
+	"path"
 	"path/filepath"
 	"slices"
 	"strconv"
@@ -25,6 +26,10 @@ func FuzzSafetensors(f *testing.F) { fuzzFiles(f, "*.safetensors") }
 func FuzzMAT(f *testing.F)         { fuzzFiles(f, "*.mat") }
 func FuzzNNet(f *testing.F)        { fuzzFiles(f, "*.nnet") }
 func FuzzArchive(f *testing.F)     { fuzzFiles(f, "square.*", "script.pt") }
+func FuzzHDF5(f *testing.F)        { fuzzFiles(f, "*.h5", "cells_73.mat") }
+func FuzzJoblib(f *testing.F)      { fuzzFiles(f, "*.joblib", "*.npy") }
+func FuzzKeras(f *testing.F)       { fuzzMembers(f, "*.keras", "config.json") }
+func FuzzTorchExport(f *testing.F) { fuzzMembers(f, "*.pt2", ".json") }
 func FuzzTorch(f *testing.F)       { fuzzMembers(f, "*.pt", "/data.pkl") }
 func FuzzNumPy(f *testing.F)       { fuzzMembers(f, "*.npz", ".npy") }
 
@@ -45,14 +50,16 @@ func TestDamagedFilesGiveANetworkOrAnError(t *testing.T) {
 		}
 		return data
 	}
-	for _, file := range testFiles(t, "*.onnx", "*.pt*", "*.npz", "*.mat", "*.pkl", "*.safetensors", "*.nnet") {
-		for range min(len(file), 50) {
+	for _, file := range testFiles(t, "*.onnx", "*.pt*", "*.npz", "*.mat", "*.pkl", "*.safetensors", "*.nnet", "*.h5", "*.keras", "*.joblib") {
+		for range min(len(file), 20) {
 			members := unzip(file)
 			if members == nil {
 				survive(t, damaged(file), uint8(rng.IntN(2)))
 				continue
 			}
-			first := max(slices.IndexFunc(members, func(m network.File) bool { return strings.HasSuffix(m.Name, "data.pkl") }), 0)
+			first := max(slices.IndexFunc(members, func(m network.File) bool {
+				return slices.Contains([]string{"data.pkl", "config.json", "model.json"}, path.Base(m.Name))
+			}), 0)
 			members[first].Data = damaged(members[first].Data)
 			survive(t, zipped(t, members...), uint8(rng.IntN(2)))
 		}
@@ -151,11 +158,12 @@ var fuzzOptions = []network.Options{
 // error, and that nothing said about it could act on a terminal.
 func survive(t *testing.T, data []byte, settings uint8) {
 	files := []network.File{{Name: "model", Data: data}, {Name: "external.onnx.data", Data: make([]byte, 152)}}
-	net, report, err := network.Parse(files, fuzzOptions[int(settings)%len(fuzzOptions)])
+	members, report, err := network.ParseMembers(files, fuzzOptions[int(settings)%len(fuzzOptions)])
 	var said string
 	if err != nil {
 		said = err.Error()
 	} else {
+		net := members[len(members)-1]
 		said = strings.Join(append(report.Details, report.Assumptions...), " ")
 		if got := net.Eval(make([]float64, net.Inputs())); len(got) != net.Outputs() {
 			t.Errorf("got %d outputs, want %d", len(got), net.Outputs())

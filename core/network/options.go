@@ -55,7 +55,12 @@ func (e *SettingError) Error() string {
 	if len(choices) > 0 {
 		value = netfile.Join(choices, "or")
 	}
-	return strings.Join(append([]string{fmt.Sprintf("%s: set %s to %s", e.Message, e.Setting, value)}, e.Advice...), ". Or: ")
+	text := fmt.Sprintf("%s: set %s to %s", e.Message, e.Setting, value)
+	for _, advice := range e.Advice {
+		first, rest, _ := strings.Cut(advice, " ")
+		text += ". Or " + strings.ToLower(first) + " " + rest
+	}
+	return text
 }
 
 // Set gives the named setting a value as a person types it. An empty value clears it.

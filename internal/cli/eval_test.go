@@ -22,6 +22,8 @@ func TestEvalOnExportedNetworks(t *testing.T) { evalExpected(t, madeNetwork("../
 
 func TestEvalOnTodaysExports(t *testing.T) { evalExpected(t, madeNetwork("../exports")) }
 
+func TestEvalOnMoreOfEachKind(t *testing.T) { evalExpected(t, madeNetwork("../kinds")) }
+
 // The Keras files there are listed as refusals. These outputs are Keras' own.
 func TestEvalOnPublicNetworks(t *testing.T) {
 	evalExpected(t, testkit.Shared(t, "networks/public"),

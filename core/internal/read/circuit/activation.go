@@ -57,8 +57,11 @@ func (c *Circuit) Softplus(x Expr, beta float64) Expr {
 	return c.Scale(c.Apply(netfile.Softplus, c.Scale(x, beta)), 1/beta)
 }
 
-// CELU returns x above zero and alpha·(exp(x/alpha) - 1) below, for alpha > 0.
+// CELU returns x above zero and alpha·(exp(x/alpha) - 1) below.
 func (c *Circuit) CELU(x Expr, alpha float64) Expr {
+	if alpha < 0 {
+		return c.Sum(-alpha, []float64{1, alpha}, c.relu(x), c.Apply(netfile.Exp, c.Scale(c.relu(c.Scale(x, -1)), -1/alpha)))
+	}
 	return c.Scale(c.Apply(netfile.ELU, c.Scale(x, 1/alpha)), alpha)
 }
 

@@ -73,7 +73,9 @@ func (c *Circuit) gated(a, gate Expr) (Expr, bool) {
 	case step:
 		return c.Where(Expr{terms: []term{{gate.terms[0].neuron, 1}}}, c.Scale(a, k+gate.constant), c.Scale(a, gate.constant)), true
 	case erf:
-		z = c.Scale(z, math.Sqrt2)
+		if z = c.Scale(z, math.Sqrt2); gate.constant == -k { // erfc(-z), and erf is odd
+			z, k = c.Scale(z, -1), -k
+		}
 	case netfile.Tanh:
 		z, ok = c.geluArgument(z)
 	case netfile.Sigmoid, netfile.Square:

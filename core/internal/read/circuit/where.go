@@ -73,6 +73,12 @@ func (c *Circuit) kink(z, above, below Expr) (Expr, bool) {
 		}
 	}
 	n, k, ok := c.lone(below)
+	if inner, weight, bent := c.lone(n.of); bent && inner.activation.Name == netfile.ReLU {
+		// JAX guards the exponential against overflow with a ReLU, which does nothing where z < 0.
+		if lambda, guards := c.ratio(inner.of, z); guards && lambda < 0 && n.activation.Name == netfile.Exp {
+			n.of = c.Sum(n.of.constant, []float64{weight}, inner.of)
+		}
+	}
 	slope, linear := c.ratio(above, n.of)
 	if !ok || !linear {
 		return Expr{}, false

@@ -38,7 +38,8 @@ const Supported = "Build the network from dense layers, products, normalisation,
 // How to write a file that Corral reads. These end the messages that refuse one.
 const (
 	FromTorch       = `Export it to ONNX: ` + torchToONNX
-	FromTorchScript = `Export the module that it was made from to ONNX: ` + torchToONNX
+	FromTorchExport = `Export the module that it was made from to ONNX: ` + torchToONNX
+	FromTorchScript = `Convert it to ONNX: torch.onnx.export(torch.jit.load("model.pt").eval(), (torch.zeros(1, n_inputs),), "model.onnx", dynamo=False)`
 	FromKeras       = `Export it to ONNX: model.export("model.onnx", format="onnx")`
 	FromMATLAB      = `Export it to ONNX: exportONNXNetwork(net, "model.onnx")`
 	FromMAT         = `Save the weights again: save("model.mat", "W", "b", "-v7")`

@@ -16,6 +16,10 @@ type Collector struct {
 	Bag weights.Bag
 	// Foreign, if set, is offered each object first, and reports whether it took it.
 	Foreign func(name string, o *pickle.Object) (bool, error)
+
+	entered map[*pickle.Object]bool
+	// Within counts the objects, other than containers, round the value in hand.
+	Within int
 }
 
 // Collect adds a value and all within it. Of an object that is no array, it adds the class and the attributes.
@@ -53,19 +57,27 @@ func (c *Collector) collectObject(name string, o *pickle.Object) error {
 	if taken, err := c.addList(name, o); taken || err != nil {
 		return err
 	}
-	if o.Class != "" && !strings.HasPrefix(string(o.Class), "collections.") {
-		if err := c.Collect(name, o.Class); err != nil {
-			return err
-		}
-		for _, part := range slices.Concat([]any{o.State}, o.Args) {
-			if len(pickle.Entries(part)) > 0 {
-				if err := c.Into(name, part, c.Collect); err != nil {
-					return err
-				}
-			}
+	if o.Class == "" || strings.HasPrefix(string(o.Class), "collections.") {
+		return c.Into(name, o, c.Collect)
+	}
+	// Objects refer to one another in circles, and to all of a program. Each is entered once, and only the outer ones.
+	const deepest = 3
+	err := c.Collect(name, o.Class)
+	if err != nil || c.entered[o] || c.Within == deepest {
+		return err
+	}
+	if c.entered == nil {
+		c.entered = map[*pickle.Object]bool{}
+	}
+	c.entered[o] = true
+	c.Within++
+	defer func() { c.Within-- }()
+	for _, part := range slices.Concat([]any{o, o.State}, o.Args) {
+		if err == nil && (part == o || len(pickle.Entries(part)) > 0) {
+			err = c.Into(name, part, c.Collect)
 		}
 	}
-	return c.Into(name, o, c.Collect)
+	return err
 }
 
 // addList adds a list of numbers as a vector, and a list of such lists of one length as a matrix.

@@ -117,6 +117,7 @@ func operatorTable() map[string]operator {
 		"LessOrEqual":    {2, compare(true, true)},
 		"Not":            {1, unary(func(n *node, x expr) expr { return n.Sub(circuit.Constant(1), x) })},
 		"Equal":          {2, boolean(ofConstants(func(x []float64) float64 { return truth(x[0] == x[1]) }))},
+		"IsNaN":          {1, boolean(unary(func(_ *node, x expr) expr { return circuit.Constant(truth(math.IsNaN(number(x)))) }))},
 		"And":            {2, ofConstants(func(x []float64) float64 { return min(x[0], x[1]) })},
 		"Or":             {2, ofConstants(func(x []float64) float64 { return max(x[0], x[1]) })},
 		"Floor":          {1, ofConstants(func(x []float64) float64 { return math.Floor(x[0]) })},

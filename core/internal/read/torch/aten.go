@@ -30,7 +30,7 @@ var direct = map[string]string{
 	"sin": "Sin self", "cos": "Cos self", "tan": "Tan self", "atan": "Atan self", "sinh": "Sinh self", "cosh": "Cosh self", "erf": "Erf self",
 	"exp": "Exp self", "log": "Log self", "sqrt": "Sqrt self", "reciprocal": "Reciprocal self", "abs": "Abs self", "neg": "Neg self",
 	"mul": "Mul self other", "div": "Div self other", "pow": "Pow self exponent", "maximum": "Max self other", "minimum": "Min self other",
-	"matmul": "MatMul self other", "mm": "MatMul self mat2", "bmm": "MatMul self mat2", "mv": "MatMul self vec", "dot": "MatMul self tensor",
+	"matmul": "MatMul self other", "mm": "MatMul self mat2", "bmm": "MatMul self mat2", "mv": "MatMul self vec", "dot": "MatMul self tensor", "vdot": "MatMul self other",
 	"clamp_min": "Max self min", "clamp_max": "Min self max", "clamp": "Clip self min max", "clip": "Clip self min max",
 	"gt": "Greater self other", "ge": "GreaterOrEqual self other", "lt": "Less self other", "le": "LessOrEqual self other", "where": "Where condition self other",
 	"clone": "Identity self", "contiguous": "Identity self", "detach": "Identity self", "alias": "Identity self", "lift_fresh_copy": "Identity self",
@@ -103,7 +103,7 @@ func unsupportedOperator(name string) error {
 	case contains("softmax", "conv", "pool", "attention", "embedding", "rand"):
 		return netfile.Unsupported("the operator %s", name)
 	}
-	return netfile.Refuse(fmt.Errorf("the operator %s cannot be read from a file of torch.export", name), netfile.FromTorchScript)
+	return netfile.Refuse(fmt.Errorf("the operator %s cannot be read from a file of torch.export", name), netfile.FromTorchExport)
 }
 
 func (c *call) fail(err error) { c.err = cmp.Or(c.err, err) }

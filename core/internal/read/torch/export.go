@@ -120,7 +120,7 @@ func ReadExport(archive *netfile.Archive, r *netfile.Reading) ([]netfile.Layer, 
 	if archive.Has(olderProgramMember) {
 		member = olderProgramMember
 	} else if !archive.Has(member) {
-		return nil, netfile.Refuse(errors.New("this package from torch.export holds compiled code or named programs, which cannot be read"), netfile.FromTorchScript)
+		return nil, netfile.Refuse(errors.New("this package from torch.export holds compiled code or named programs, which cannot be read"), netfile.FromTorchExport)
 	}
 	if err := e.decode(member, &e.program); err != nil {
 		return nil, err

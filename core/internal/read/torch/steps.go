@@ -42,7 +42,10 @@ func stepOf(kind string) func(*pass) {
 	case "Softplus":
 		return (*pass).softplus
 	case "Hardtanh", "ReLU6":
-		return each(func(p *pass, x expr) expr { return p.Clip(x, p.number("min_val"), p.number("max_val")) })
+		return func(p *pass) {
+			lo, hi := p.number("min_val"), p.number("max_val")
+			each(func(p *pass, x expr) expr { return p.Clip(x, lo, hi) })(p)
+		}
 	case "Hardsigmoid":
 		return each(func(p *pass, x expr) expr { return p.HardSigmoid(x, 1.0/6, 0.5) })
 	case "Hardswish":
@@ -56,7 +59,10 @@ func stepOf(kind string) func(*pass) {
 			return p.Scale(p.Activate(x, netfile.Sloped(netfile.ELU, circuit.SELUAlpha)), circuit.SELUScale)
 		})
 	case "CELU":
-		return each(func(p *pass, x expr) expr { return p.CELU(x, p.number("alpha")) })
+		return func(p *pass) {
+			alpha := p.number("alpha")
+			each(func(p *pass, x expr) expr { return p.CELU(x, alpha) })(p)
+		}
 	case "Dropout", "AlphaDropout":
 		return func(p *pass) { p.Detailf("dropout is off, as it is after training") }
 	case "Identity", "Flatten":
@@ -203,7 +209,8 @@ func (p *pass) softplus() {
 		p.fail(fmt.Errorf("it jumps at its threshold of %v, and only one of %d or more is supported", threshold, circuit.LinearSoftplus))
 	}
 	p.NoteSoftplus()
-	each(func(p *pass, x expr) expr { return p.Softplus(x, p.number("beta")) })(p)
+	beta := p.number("beta")
+	each(func(p *pass, x expr) expr { return p.Softplus(x, beta) })(p)
 }
 
 func (p *pass) prelu() {

@@ -3,6 +3,7 @@ package torch
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/binary"
 	"fmt"
 	"slices"
@@ -185,14 +186,30 @@ func (f *file) isParameter(e pickle.Entry, dict *pickle.Object) bool {
 	return isTensor && weights.IsParameter(key) && (key != "weight" || dict.State != nil)
 }
 
-// takeModule keeps a module that has parameters, as a loss function has not.
+// takeModule keeps a module that may be a network. Any other, such as an
+// activation, a loss or a normaliser, goes into the bag to be accounted for.
 func (f *file) takeModule(m module) error {
-	var bag weights.Bag
-	if err := f.stateDict(m, &bag); err != nil || len(bag.Arrays) == 0 && m.name != "" {
+	if f.Within > 1 { // a trainer's reference to the model, or the like
+		return f.Bag.AddText(m.name, weights.ObjectMark+string(m.Class))
+	}
+	var own weights.Bag
+	if err := f.stateDict(m, &own); err != nil {
 		return err
 	}
-	if f.modules = append(f.modules, m); len(f.modules) > netfile.MaxLayers {
-		return fmt.Errorf("the file holds more than the limit of %d modules", netfile.MaxLayers)
+	if m.name == "" || slices.ContainsFunc(own.Arrays, func(a weights.Array) bool { return len(a.Shape) > 1 && strings.Contains(a.Name, "weight") }) {
+		if f.modules = append(f.modules, m); len(f.modules) > netfile.MaxLayers {
+			return fmt.Errorf("the file holds more than the limit of %d modules", netfile.MaxLayers)
+		}
+		return nil
 	}
-	return nil
+	a, _ := (&pass{file: f, module: m}).activation()
+	err := f.Bag.AddText(m.name, cmp.Or(a.Name, weights.ObjectMark+"module "+className(m.Class)))
+	if a.Slope != 0 {
+		err = cmp.Or(err, f.Bag.AddNumbers(m.name+"_slope", nil, []float64{a.Slope}, false))
+	}
+	for _, array := range own.Arrays {
+		array.Scope = m.name + "."
+		err = cmp.Or(err, f.Bag.Add(array))
+	}
+	return err
 }

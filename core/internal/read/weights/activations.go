@@ -31,22 +31,20 @@ func (c *chain) about(name string, subject vocabulary) (_ record, ok bool) {
 		at.place, owner = n, parent(name)
 	}
 	own := slices.DeleteFunc(words(owner[len(parent(owner)):]), func(w string) bool { return subject.has(w) || fillers.has(w) })
-	path := slices.Concat(words(parent(owner)), own)
-	if at.layer = slices.IndexFunc(c.layers, func(m *module) bool { return slices.Equal(words(m.name), path) }); at.layer >= 0 && len(path) > 0 {
+	branch := func() string { return strings.Join(slices.Concat(words(parent(owner)), own), ".") }
+	if layer, ok := c.places[branch()]; ok && branch() != "" {
+		at.layer = layer
 		return at, true
 	}
-	at.layer = -1
 	if i := slices.IndexFunc(own, lastWords.has); i >= 0 {
 		at.layer, own = len(c.layers)-1, slices.DeleteFunc(own, func(w string) bool { return lastWords.has(w) || w == "layer" })
 	} else if n, err := strconv.Atoi(strings.Join(own[max(len(own)-1, 0):], "")); err == nil && at.place < 0 {
 		at.place, own = n, own[:len(own)-1]
 	}
-	path = slices.Concat(words(parent(owner)), own)
-	for !c.above[strings.Join(path, ".")] {
-		if !configs.has(path[len(path)-1]) {
+	for path := branch(); !c.above[path]; path = parent(path) {
+		if !configs.has(path[strings.LastIndexByte(path, '.')+1:]) {
 			return record{}, false
 		}
-		path = path[:len(path)-1]
 	}
 	return at, true
 }
@@ -91,7 +89,9 @@ func (c *chain) recorded() ([]string, error) {
 	var records []record
 	for _, t := range c.bag.Texts {
 		r, ok := c.about(t.Name, activationWords)
-		if !ok || t.Value == "" && r.layer < 0 && r.place < 0 { // a lone None may stand for any default
+		// A lone None may stand for any default, and an object of the user's own for any function.
+		library, _, _ := strings.Cut(t.Value, ".")
+		if !ok || t.Value == "" && r.layer < 0 && r.place < 0 || strings.HasPrefix(library, ObjectMark) && library != ObjectMark+"torch" && library != ObjectMark+"numpy" {
 			continue
 		}
 		if r.value, ok = activationNamed(t.Value); !ok {

@@ -25,8 +25,9 @@ type chain struct {
 	arrays        []Array
 	modules       []*module
 	leaves        []Module
+	places        map[string]int  // of its layers, by their spelt names
 	applied       map[string]bool // by name
-	above, others map[string]bool // the branches that hold its layers, and those that hold others, by their words
+	above, others map[string]bool // the branches that hold its layers, and those that hold others, by their spelt names
 }
 
 func newChain(layers []*module) *chain {

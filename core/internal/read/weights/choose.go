@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"maps"
 	"slices"
 	"strings"
 
@@ -60,12 +61,14 @@ func candidates(modules []*module, orientation string) (all []candidate) {
 	return all
 }
 
+// mostToOrder is the most families of which every order is tried.
+const mostToOrder = 6
+
 // readings returns the candidates among the families of one scope. Lone layers
 // around one family at most, such as input, hidden.N and output, are a network
 // in any order in which all fit. Two families of several layers may as well be
 // two networks, even where one fits after the other.
 func readings(families []candidate, orientation string) []candidate {
-	const mostToOrder = 6
 	if len(families) == 1 {
 		return families
 	}
@@ -82,6 +85,7 @@ func readings(families []candidate, orientation string) []candidate {
 	if len(whole) > 0 && len(long) <= 1 && len(families) <= mostToOrder {
 		return whole
 	}
+	whole = append(whole, byBranch(families, orientation)...)
 	// A trunk may have several heads.
 	for _, trunk := range long[:min(len(long), mostToOrder)] {
 		for _, head := range families[:min(len(families), 4*mostToOrder)] {
@@ -90,7 +94,26 @@ func readings(families []candidate, orientation string) []candidate {
 			}
 		}
 	}
-	return append(whole, families...)
+	seen := map[string]bool{}
+	return slices.DeleteFunc(append(whole, families...), func(c candidate) bool {
+		twice := seen[c.name]
+		seen[c.name] = true
+		return twice
+	})
+}
+
+// byBranch returns the networks that the families of each submodule make among themselves.
+func byBranch(families []candidate, orientation string) (all []candidate) {
+	branches := map[string][]candidate{}
+	for _, family := range families {
+		branches[parent(family.name)] = append(branches[parent(family.name)], family)
+	}
+	for _, name := range slices.Sorted(maps.Keys(branches)) {
+		if n := len(branches[name]); n > 1 && n <= mostToOrder && len(all) < netfile.MaxLayers {
+			all = append(all, orders(nil, branches[name], orientation)...)
+		}
+	}
+	return all
 }
 
 // numberedBlocks joins lone layers that only their numbers tell apart, as

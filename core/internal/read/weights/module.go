@@ -71,7 +71,7 @@ func (b *Bag) unnamedModules() (modules []*module) {
 	var matrices, vectors []*Array
 	for i := range b.Arrays {
 		a := &b.Arrays[i]
-		if family, index := splitNumber(a.Name); index < 0 || !slices.Contains([]string{"", "arr", "param", "params", "parameters"}, strings.ToLower(family)) {
+		if family, index := splitNumber(a.Name); index < 0 || !slices.Contains([]string{"", "arr", "param", "params", "parameters", "layers"}, strings.ToLower(strings.Trim(family, ".0123456789"))) {
 			continue
 		}
 		if len(a.Shape) == 1 {
@@ -88,6 +88,9 @@ func (b *Bag) unnamedModules() (modules []*module) {
 	}
 	for i, matrix := range matrices {
 		m := newModule(matrix.Name, matrix.Scope)
+		if strings.Contains(m.family, ".") || number().MatchString(m.family) { // a list of pairs
+			m.family, m.index = strings.Trim(m.family, ".0123456789"), i
+		}
 		m.arrays[weight], m.arrays[bias] = matrix, vectors[i]
 		modules = append(modules, m)
 	}
@@ -122,8 +125,11 @@ func (m *module) check() error {
 		if recurrent().MatchString(a.Name) {
 			return netfile.Recurrent("the layer of %q", a.Name)
 		}
-		if _, _, derived := cutDerived(a.Name); derived || strings.HasSuffix(a.Name, "in_proj_weight") {
-			return fmt.Errorf("%q belongs to an attention layer, or to a parametrisation that the file does not record", a.Name)
+		if strings.HasSuffix(a.Name, "in_proj_weight") {
+			return netfile.Unsupported("the attention layer of %q", a.Name)
+		}
+		if _, _, derived := cutDerived(a.Name); derived {
+			return fmt.Errorf("%q belongs to a parametrisation that the file does not record", a.Name)
 		}
 		if a.Owned && a.Integer {
 			return netfile.Refuse(fmt.Errorf("%q holds integers: quantised layers are not supported", a.Name), "Save the network as it was before quantisation")

@@ -42,6 +42,9 @@ func IsBias(name string) bool {
 // layer, which is what remains: "fc1.weight" gives "fc1", and "W_2" gives "2".
 func parseName(name string) (layer string, r role, ok bool) {
 	name = strings.TrimSuffix(name, ":0") // from TensorFlow
+	if parameter, _, ok := cutDerived(name); ok {
+		name = parameter
+	}
 	if layer, ok := strings.CutSuffix(name, ".running_mean"); ok {
 		return layer, mean, true
 	}

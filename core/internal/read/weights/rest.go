@@ -9,27 +9,31 @@ import (
 	"corral/core/internal/read/netfile"
 )
 
-// survey notes which values of the bag the chain applies, and which branches of the file hold other networks.
+// survey notes which branches of the file hold the chain's layers, and which hold others.
 func (c *chain) survey(b *Bag, modules []*module) {
 	c.bag, c.modules, c.arrays = b, modules, Derive(b.Arrays)
-	c.applied, c.above, c.others = map[string]bool{}, map[string]bool{"": true}, map[string]bool{}
+	c.applied, c.above, c.others, c.places = map[string]bool{}, map[string]bool{"": true}, map[string]bool{}, map[string]int{}
 	for _, m := range modules {
-		for path := words(m.name); len(path) > 0 && m.isDense(); path = path[:len(path)-1] {
-			if c.has[m] {
-				c.above[strings.Join(path, ".")] = true
-			} else {
-				c.others[strings.Join(path, ".")] = true
-			}
+		branches := c.others
+		if c.has[m] {
+			branches = c.above
 		}
+		for branch := spelt(m.name); branch != "" && m.isDense(); branch = parent(branch) {
+			branches[branch] = true
+		}
+	}
+	for i, m := range c.layers {
+		c.places[spelt(m.name)] = i
 	}
 	c.leaves = c.weightless()
 }
 
 // elsewhere reports whether a name lies in a branch that holds layers, and none of this chain's.
 func (c *chain) elsewhere(name string) bool {
-	for path := words(name); len(path) > 0; path = path[:len(path)-1] {
-		if branch := strings.Join(path, "."); c.others[branch] && !c.above[branch] && (len(path) < len(words(name)) || !scaling.in(name)) {
-			return true
+	branch, path := "", words(name)
+	for i, word := range path {
+		if branch = strings.TrimPrefix(branch+"."+word, "."); !c.above[branch] {
+			return c.others[branch] && (i < len(path)-1 || !scaling.in(name))
 		}
 	}
 	return false
@@ -66,7 +70,7 @@ func (c *chain) askForward(doubt string) error {
 		return netfile.Ask("forward", []string{netfile.Scaled, netfile.Sequential},
 			unrecorded+"Say whether it standardises its data with these means and deviations (scaled), or only applies its layers in order (sequential)", doubt)
 	}
-	return netfile.Ask("forward", []string{netfile.Sequential}, unrecorded+"If the network only applies its layers in order", doubt)
+	return netfile.Ask("forward", []string{netfile.Sequential}, unrecorded+"If the network only applies its layers in order, with their activations", doubt)
 }
 
 // rest names the values that are not applied: those that may bear on the network, and the arrays that cannot.
@@ -102,14 +106,18 @@ func (c *chain) rest(r *netfile.Reading) (doubtful, ignored []string) {
 
 // mayUse reports whether the forward pass may use an array. It may, unless its name, value or shape rule that out.
 func (c *chain) mayUse(a Array, namedAsLayer bool) bool {
-	name, setting := key(a.Name), configs.in(key(parent(a.Name))) && !c.above[strings.Join(words(parent(a.Name)), ".")]
+	name, container := key(a.Name), parent(a.Name)
+	if c.above[spelt(container)] {
+		container = "" // its name is the network's
+	}
+	setting := configs.in(key(container))
 	v, scalar := a.number()
 	switch {
 	case a.Owned && !a.Integer:
 		return true
 	case inLog(a.Name) || training.in(name) || scalar && v == 0 && !limits.in(name):
 		return false
-	case scaling.in(name) || scaling.in(parent(a.Name)) && !c.above[strings.Join(words(parent(a.Name)), ".")] || limits.in(name) && !(setting && scalar):
+	case scaling.in(name) || scaling.in(container) || limits.in(name) && !(setting && scalar):
 		return true
 	case namedAsLayer && !scalar:
 		return true
@@ -128,7 +136,7 @@ func (c *chain) mayMean(t Text) bool {
 		return false
 	}
 	class, isObject := strings.CutPrefix(t.Value, ObjectMark)
-	if layer, _, ok := parseName(t.Name); ok && isObject && slices.ContainsFunc(c.layers, func(m *module) bool { return m.family == newModule(layer, "").family }) {
+	if layer, _, ok := parseName(t.Name); ok && isObject && c.above[spelt(layer)] {
 		return true
 	}
 	return scaling.in(name) || isObject && (transformers.in(key(class)) || limits.in(name))

@@ -100,7 +100,7 @@ func (c *chain) unexplained() string {
 	const usual = 2 // modules between two layers: an activation and dropout
 	first := c.layers[0]
 	if slices.ContainsFunc(c.leaves, func(m Module) bool { return beside(m.Name, first) < 0 }) || c.gap(0) > 0 && first.arrays[weight].Owned && len(c.bag.Modules) == 0 {
-		return fmt.Sprintf("the file shows a module without weights before its first layer, %s", first)
+		return fmt.Sprintf("the file shows a module before its first layer, %s, which may do more than flatten or drop out", first)
 	}
 	for i, m := range c.layers[1:] {
 		if c.gap(i+1) > usual {
@@ -113,7 +113,7 @@ func (c *chain) unexplained() string {
 		activation, named := netfile.ActivationName(strings.Trim(name, "_"))
 		switch {
 		case m.Activation != "" || idle.in(name) || named && c.uses(activation):
-		case slices.ContainsFunc(c.layers, func(l *module) bool { return beside(m.Name, l) != 0 }):
+		case c.above[spelt(parent(m.Name))] && strings.Trim(m.Name[len(parent(m.Name)):], ".0123456789") == "":
 		case activationWords.in(name) && (!lastWords.in(name) || last != netfile.Linear):
 		default:
 			return fmt.Sprintf("the file lists a module without weights, %q", m.Name)
@@ -124,9 +124,12 @@ func (c *chain) unexplained() string {
 
 // checkModules refuses a reading that leaves out a module whose effect the file records.
 func (c *chain) checkModules() error {
+	end := len(c.layers) - 1
 	for _, m := range c.leaves {
-		if m.Activation != "" && !c.uses(m.Activation) {
-			return fmt.Errorf("the module %s is none of the activations that are set, and the file does not record where it is applied", m.Label)
+		atStart := beside(m.Name, c.layers[0]) < 0 || firstWords.in(key(m.Name)) && c.activations[end].Name != m.Activation
+		atEnd := beside(m.Name, c.layers[end]) > 0 || lastWords.in(key(m.Name))
+		if m.Activation != "" && (!c.uses(m.Activation) || atStart || atEnd && c.activations[end].Name != m.Activation) {
+			return fmt.Errorf("the activations that are set do not account for the module %s, and the file does not record where it is applied", m.Label)
 		}
 		if strings.Contains(m.Name, "parametrizations.") {
 			return fmt.Errorf("the file does not record what the parametrisation %q computes", m.Name)

@@ -37,8 +37,9 @@ const (
 	activationWords vocabulary = " act acts activ activation* actfn actfun* actv nonlin* transfer "
 	slopeWords      vocabulary = " slope leak leakiness alpha "
 	// fillers add nothing to a name such as "activation_fn" or "leaky_relu_negative_slope".
-	fillers   vocabulary = " fn fns fcn fcns fun func funcs function functions type name names cls class list hidden negative neg leaky relu lrelu elu non linearity "
-	lastWords vocabulary = " out output last final head "
+	fillers    vocabulary = " act activation fn fns fcn fcns fun func funcs function functions type name names cls class list hidden negative neg leaky relu lrelu elu non linearity "
+	firstWords vocabulary = " in input* first pre squash* "
+	lastWords  vocabulary = " out output last final head "
 )
 
 func (v vocabulary) has(word string) bool {
@@ -60,6 +61,9 @@ func words(name string) []string {
 	}
 	return all
 }
+
+// spelt returns the words of a name with dots between them, so that "Net.fc_1" and "net_fc1" are one.
+func spelt(name string) string { return strings.Join(words(name), ".") }
 
 // key returns the last part of a name that is not the place in a list.
 func key(name string) string {
