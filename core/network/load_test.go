@@ -254,3 +254,58 @@ func TestWeightsFileIsSoughtNowhereElse(t *testing.T) {
 	_, _, err = network.Load("m/link.onnx", network.Options{})
 	wantError(t, err, "escapes")
 }
+
+// The outputs would be the same with products in place of these activations, but the bounds far wider.
+func TestSpeltOutActivationsComeOutWhole(t *testing.T) {
+	for file, want := range map[string]string{
+		"exports/silu.onnx":              "silu silu linear",
+		"exports/gelu_erf_opset17.onnx":  "gelu gelu linear",
+		"exports/gelu_tanh_opset17.onnx": "gelu_tanh gelu_tanh linear",
+		"exports/softplus.onnx":          "softplus softplus linear",
+		"exports/where_leaky.onnx":       "leaky_relu linear",
+		"kinds/guarded_elu.onnx":         "elu",
+		"kinds/erfc.onnx":                "gelu linear",
+		"kinds/by_hand.onnx":             "elu gelu gelu_tanh leaky_relu relu silu softplus linear",
+		"kinds/by_hand_13.onnx":          "elu gelu gelu_tanh leaky_relu relu silu softplus linear",
+		"kinds/by_hand.pt2":              "elu gelu gelu_tanh leaky_relu relu silu softplus linear",
+	} {
+		net, _, err := network.Load("testdata/"+file, network.Options{})
+		if err != nil {
+			t.Fatal(err)
+		}
+		var got []string
+		for _, l := range net.Layers {
+			got = append(got, string(l.Activation))
+		}
+		if strings.Join(got, " ") != want {
+			t.Errorf("%s: got the layers %v, want %s", file, got, want)
+		}
+	}
+}
+
+func TestProductsSurviveJSON(t *testing.T) {
+	want, _, err := network.Load("testdata/exports/layer_norm.onnx", network.Options{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	data, err := json.Marshal(want)
+	if err != nil || !bytes.Contains(data, []byte(`"times"`)) || !reflect.DeepEqual(mustParse(t, string(data)), want) {
+		t.Errorf("got %s, %v", data, err)
+	}
+}
+
+func TestLoadRefusesAnEnsemble(t *testing.T) {
+	if _, _, err := network.Load("testdata/exports/stacked.pth", network.Options{Activation: "relu"}); !errors.Is(err, network.ErrEnsemble) {
+		t.Errorf("got %v", err)
+	}
+}
+
+func TestNoExportIsAdvisedWhereNoneCanHelp(t *testing.T) {
+	for _, file := range []string{"kinds/lstm.onnx", "kinds/lstm.h5", "exported/recurrent.pt", "kinds/softmax.h5", "made/softmax.onnx", "kinds/svr.joblib", "kinds/jump.onnx"} {
+		_, _, err := network.Load("testdata/"+file, network.Options{Activation: "relu"})
+		refusal, ok := errors.AsType[*network.Refusal](err)
+		if !ok || len(refusal.Advice) != 1 || strings.Contains(strings.ToLower(refusal.Advice[0]), "export") {
+			t.Errorf("%s: got %v", file, err)
+		}
+	}
+}
