@@ -52,9 +52,11 @@ func TestClosedFormsOfEachKey(t *testing.T) {
 		"segments":        {scalar("x + 0.75 + u/4", "wrap: true", "", "safe: {segments: true, avoid: [{min: [0], max: [0.4]}]}"), 0, 0, 0.01},
 		"no way round":    {scalar("x + 0.75 + u/4", "", "", ""), 0, 0, 0.01},
 		// Only u = 0 keeps the last cell, and it leaves no margin.
-		"at rest":       {scalar("x + u^2", "", "", ""), 1, 1, 0},
-		"at rest, held": {scalar("x + u^2", "", "", "hold: 3, safe: {"+wall+"}"), 0.9375, 0.9375, 0},
-		"pushed":        {scalar("x + u^2", "", "", "disturbance: [0.01]"), 0, 0, 0.01},
+		"at rest":                {scalar("x + u^2", "", "", ""), 1, 1, 0},
+		"at rest, in the middle": {strings.Replace(scalar("x + (u - 1)^2", "", "", ""), "min: -1, max: 1", "min: 0, max: 2", 1), 1, 1, 0},
+		"at rest, with a factor": {scalar("x*(1 + u^2)", "", "", ""), 1, 1, 0},
+		"at rest, held":          {scalar("x + u^2", "", "", "hold: 3, safe: {"+wall+"}"), 0.9375, 0.9375, 0},
+		"pushed":                 {scalar("x + u^2", "", "", "disturbance: [0.01]"), 0, 0, 0.01},
 	} {
 		t.Run(name, func(t *testing.T) {
 			found := solve(t, parse(t, c.text), cis.Options{Outer: true}).Certificate

@@ -52,8 +52,13 @@ func (g *Graph) deduce(n *Node, j int, facts []fact) fact {
 			return fact{known: true, constant: z.constant.apply(n.Op)}
 		}
 	case Binary:
-		if n.Pair == op.Product && (operand(0).is(0) || operand(1).is(0)) {
-			return fact{known: true}
+		for k := 0; n.Pair == op.Product && k < 2; k++ {
+			switch {
+			case operand(k).is(0):
+				return fact{known: true}
+			case operand(k).is(1):
+				return operand(1 - k)
+			}
 		}
 	case Choice:
 		for k := range n.Operands {

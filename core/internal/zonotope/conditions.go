@@ -1,6 +1,8 @@
 package zonotope
 
 import (
+	"math"
+
 	"corral/core/internal/graph"
 	"corral/core/internal/zonotope/kernel"
 )
@@ -28,6 +30,15 @@ func (c *Conditions) Bounds(lo, hi []float64) (least, most []float64) {
 	s := c.System
 	c.ranges.SetBox(s.InputMin, s.InputMax)
 	c.ranges.SetBox(lo[:s.Plant], hi[:s.Plant])
+	centre, radius := c.ranges.Eval()
+	settled := true
+	for i := range centre {
+		c.least[i], c.most[i] = centre[i]-radius[i], centre[i]+radius[i]
+		settled = settled && math.Abs(centre[i]) > 1.01*radius[i]
+	}
+	if settled { // by intervals alone, as is usual away from the limits
+		return c.least, c.most
+	}
 	c.rows = 1
 	for j := range c.Inputs() {
 		c.forms[j] = c.ranges.Centre[j]
@@ -36,14 +47,12 @@ func (c *Conditions) Bounds(lo, hi []float64) (least, most []float64) {
 	c.pass(1)
 	reach := c.radius[:c.width]
 	kernel.Radii(reach, c.forms[c.Output().Column:], c.rows, c.Stride)
-	centre, radius := c.ranges.Eval()
 	for i, middle := range c.output(0)[:c.outputs] {
-		c.least[i], c.most[i] = middle-reach[i]-c.err[i], middle+reach[i]+c.err[i]
-		if centre[i]-radius[i] > c.least[i] {
-			c.least[i] = centre[i] - radius[i]
+		if least := middle - reach[i] - c.err[i]; least > c.least[i] || math.IsNaN(c.least[i]) {
+			c.least[i] = least
 		}
-		if centre[i]+radius[i] < c.most[i] {
-			c.most[i] = centre[i] + radius[i]
+		if most := middle + reach[i] + c.err[i]; most < c.most[i] || math.IsNaN(c.most[i]) {
+			c.most[i] = most
 		}
 	}
 	return c.least, c.most

@@ -52,6 +52,9 @@ func cut(p *problem.Problem, i int) (lo, hi, span, parts float64) {
 // A rate loses up to a cell of each period's change, and gets cells to spare that.
 func memoryCells(p *problem.Problem, u *problem.Variable) float64 {
 	const perChange, most = 8, 1 << 12
+	if p.Delay == 0 && u.Rate == 0 { // it is remembered only because another control has a rate
+		return 1
+	}
 	cells := min(32, max(4, float64(limit.DefaultCells(axes(p))/2)))
 	if u.Rate > 0 {
 		change := u.Rate * p.DT * float64(p.Hold)

@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"corral/core/internal/graph"
+	"corral/core/problem"
 )
 
 // A span is a box of controls. Along a control with values, both ends are among them.
@@ -51,18 +52,14 @@ type rest struct {
 	axes axisSet
 }
 
-// findRests tries each control free, at zero and at its limits. It returns U
+// findRests tries each control free, and at each of its settings. It returns U
 // itself, and then each face that holds more states still than any around it.
 func findRests(s *graph.System) []rest {
 	faces := []span{allControls(s)}
 	// A control that comes out of memory is known only to a cell.
 	for j := 0; j < s.Controls && s.Problem.Delay == 0; j++ {
-		settings := []float64{s.Lower[j], s.Upper[j]}
-		if values := s.Problem.Controls[j].Values; s.Lower[j] < 0 && s.Upper[j] > 0 && (values == nil || slices.Contains(*values, 0)) {
-			settings = []float64{0, s.Lower[j], s.Upper[j]}
-		}
 		wider := faces
-		for _, setting := range settings {
+		for _, setting := range settings(&s.Problem.Controls[j]) {
 			for _, face := range wider {
 				face.lo[j], face.hi[j] = setting, setting
 				faces = append(faces, face)
@@ -87,6 +84,17 @@ func findRests(s *graph.System) []rest {
 		}
 	}
 	return rests
+}
+
+// settings returns where a control is likely to leave a plant at rest: at zero,
+// at its limits and between them.
+func settings(u *problem.Variable) (list []float64) {
+	for _, v := range []float64{0, u.Min, u.Max, (u.Min + u.Max) / 2} {
+		if u.Min <= v && v <= u.Max && (u.Values == nil || slices.Contains(*u.Values, v)) && !slices.Contains(list, v) {
+			list = append(list, v)
+		}
+	}
+	return list
 }
 
 // unchangedIn returns the states that every control of a span leaves as they are.

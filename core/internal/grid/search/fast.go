@@ -11,8 +11,11 @@ type Fast struct {
 	intervals *Intervals
 	// spread tells that an error need not shrink with the box, since it spans the
 	// members of an ensemble, or the two sides of a seam.
-	spread bool
-	guess  Witness
+	// stopped tells that such an error has ended a branch of this cell's search.
+	spread, stopped bool
+	// standsStill tells that every state has a rest, which is then the likeliest control.
+	standsStill bool
+	guess       Witness
 }
 
 // NewFast returns a verifier for one goroutine.
@@ -20,14 +23,23 @@ func NewFast(t *Task) *Fast {
 	s := new(Fast)
 	s.init(t, s, nil)
 	s.intervals, s.spread = newIntervals(&s.imager), len(t.Step.Ensembles) > 0 || t.wrapped != nil
+	var still axisSet
+	for _, r := range t.rests {
+		still |= r.axes
+	}
+	s.standsStill = still == 1<<s.states-1
 	return s
 }
 
 // Verify looks for a control whose image of the box lies in the set.
 func (s *Fast) Verify(box *paving.Box, depth int, w *Witness) Verdict {
 	v := s.begin(box, depth, w)
+	s.stopped = false
 	switch {
-	case s.search(v) || !s.root.infeasible && (s.starved() || s.isCell && s.spread) && s.newton() || len(s.rests) > 1 && s.rest():
+	case s.standsStill && s.rest(),
+		s.search(v),
+		!s.root.infeasible && (s.starved() || s.stopped) && s.newton(),
+		!s.standsStill && len(s.rests) > 1 && s.rest():
 		return Keep
 	case s.root.infeasible || s.isCell:
 		return Drop
@@ -42,13 +54,16 @@ func (s *Fast) rest() bool {
 	if s.wrapped != nil { // a block that touches a seam holds nothing still there
 		shift = 0
 	}
+	face, open := &s.nodes[0].span, s.nodes[0].span
 	for k := 1; k < len(s.rests); k++ {
-		face := &s.nodes[0].span
-		*face, s.budget = s.rests[k].face, nodeBudget<<s.m
-		if s.look(&s.spare, face, shift); s.search(&s.spare) {
+		if *face, s.budget = s.rests[k].face, nodeBudget<<s.m; !face.clip(&s.useful) {
+			continue
+		}
+		if s.look(&s.spare, &s.rests[k].face, shift); s.explore(&s.spare, 0, 0) {
 			return true
 		}
 	}
+	*face, s.budget = open, nodeBudget<<s.m
 	return false
 }
 
@@ -99,6 +114,10 @@ func (s *Fast) rulesOut(v *view, u *span) bool {
 	var d deviation
 	s.deviate(&d, v, &u.lo, &u.hi)
 	for k := range v.stages {
+		// The points of segments are many, and worth a look only once one has been in the way.
+		if v.stages[k] == segmentStart || v.stages[k] == alongSegment && !s.blocked {
+			continue
+		}
 		held, lines := true, v.lines[k*s.n:][:s.n]
 		for i := range lines {
 			l := &lines[i]
@@ -134,5 +153,11 @@ func (s *Fast) rulesOut(v *view, u *span) bool {
 
 // lastResort gives a cell one more chance, with the help of interval bounds.
 func (s *Fast) lastResort(_ *view, _ *span, point *view) bool {
-	return s.isCell && s.intervals != nil && point != nil && !s.rulesOut(point, &point.span) && s.intervals.keeps(s.box, &point.span.lo, s.witness, true)
+	if !s.isCell || point == nil {
+		return false
+	}
+	for _, l := range point.lines[:s.n] {
+		s.stopped = s.stopped || s.spread && l.err > l.radius/4 && l.radius > finest
+	}
+	return s.intervals != nil && !s.rulesOut(point, &point.span) && s.intervals.keeps(s.box, &point.span.lo, s.witness, true)
 }

@@ -51,6 +51,8 @@ type imager struct {
 	mid, half Vector // of box
 	// All of the box may take the admissible controls, and some cell the useful ones.
 	admissible, useful span
+	// blocked tells that some control would have kept the box, but for a stage on the way.
+	blocked bool
 	// lo and hi are the image that is being tested.
 	lo, hi Vector
 	// units is the same in the problem's units, and before the stage before it.
@@ -76,7 +78,7 @@ func newImager(t *Task, scenario *zonotope.Scenario) imager {
 }
 
 func (s *imager) focus(box *paving.Box) {
-	s.box, s.isCell = box, true
+	s.box, s.isCell, s.blocked = box, true, false
 	for i := range s.Grid.Axes {
 		lo, hi := float64(box.Lo[i]), float64(box.Hi[i]+1)
 		if box.Hi[i]+1 == s.Grid.Axes[i].Cells {
@@ -178,10 +180,8 @@ func (s *imager) keeps(v *view, u *Control, w *Witness) bool {
 	}
 	var d deviation
 	s.deviate(&d, v, u, u)
-	for k := 1; ; k++ {
-		if k == len(v.stages) {
-			k = 0
-		}
+	var image paving.Range
+	for k := range v.stages {
 		first := k * s.n
 		for i := range s.lo[:s.n] {
 			l := &v.lines[first+i]
@@ -195,11 +195,16 @@ func (s *imager) keeps(v *view, u *Control, w *Witness) bool {
 			}
 			s.lo[i], s.hi[i] = centre-r, centre+r
 		}
+		var inside bool
 		if k == 0 {
-			return s.lands(u, w)
+			image, inside = s.inSet()
+		} else if inside = s.continues(v, k); !inside {
+			s.blocked = true
 		}
-		if !s.continues(v, k) {
+		if !inside {
 			return false
 		}
 	}
+	w.Control, w.Image = *u, image
+	return true
 }

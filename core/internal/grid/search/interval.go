@@ -59,5 +59,9 @@ func (v *Intervals) keeps(box *paving.Box, u *Control, w *Witness, affine bool) 
 	for i := range s.Grid.Axes {
 		s.lo[i], s.hi[i] = s.Grid.Axes[i].Place(b.lo[i])-s.margin[i], s.Grid.Axes[i].Place(b.hi[i])+s.margin[i]
 	}
-	return s.admits(u) && s.lands(u, w)
+	image, inside := s.inSet()
+	if inside = inside && s.admits(u); inside {
+		w.Control, w.Image = *u, image
+	}
+	return inside
 }

@@ -9,15 +9,6 @@ import (
 	"corral/core/internal/safeset"
 )
 
-// lands reports whether the image lies in the set, and then makes u the witness.
-func (s *imager) lands(u *Control, w *Witness) bool {
-	image, inside := s.inSet()
-	if inside {
-		w.Control, w.Image = *u, image
-	}
-	return inside
-}
-
 // inSet reports whether the image lies in the set, and then returns its cells.
 func (s *imager) inSet() (paving.Range, bool) {
 	image, inside := s.cells()
