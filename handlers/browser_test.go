@@ -95,7 +95,7 @@ func heatmapCells(p *browsertest.Page, figure string) int {
 }
 
 // downloadProved downloads the page's certificate, which the checker must prove.
-func downloadProved(t *testing.T, p *browsertest.Page) *cis.Certificate {
+func downloadProved(t testing.TB, p *browsertest.Page) *cis.Certificate {
 	t.Helper()
 	_, file := p.Download("#download-certificate")
 	certificate, err := cis.Read(bytes.NewReader(file))
