@@ -60,7 +60,7 @@ func (h *Handlers) plan(c echo.Context) error {
 	var answer struct {
 		certificate.Plan
 		Tube []problem.Box `json:"tube,omitempty"`
-		Home *problem.Box  `json:"home,omitempty"`
+		Home []float64     `json:"home,omitempty"`
 	}
 	err = h.Runner.Do(c.Request().Context(), func(ctx context.Context) error {
 		plans, err := plansOf(result)
@@ -71,8 +71,8 @@ func (h *Handlers) plan(c echo.Context) error {
 			return server.BadInput(err)
 		}
 		answer.Tube = plans.Tube(answer.Plan)
-		if home, found := plans.HomeBox(); found {
-			answer.Home = &home
+		if answer.Ends == certificate.AtHome {
+			answer.Home = result.Certificate.Home.State
 		}
 		return nil
 	})

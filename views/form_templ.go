@@ -756,12 +756,12 @@ func modelCard(f *runform.Form) templ.Component {
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}
-		templ_7745c5c3_Err = Select(field(f, "model.form", "What the model gives", "").help("form"), []Option{
-			{"next", "Next state"},
-			{"delta", "Change in a step"},
-			{"derivative", "Time derivative"},
-			{"affine", "Affine, with a network"},
-			{"equations", "Equations"},
+		templ_7745c5c3_Err = Select(field(f, "model.form", "Form", "").help("form"), []Option{
+			{"next", "next: the next state"},
+			{"delta", "delta: its change"},
+			{"derivative", "derivative: its rate"},
+			{"affine", "affine: with matrices"},
+			{"equations", "equations"},
 		}).Render(ctx, templ_7745c5c3_Buffer)
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err

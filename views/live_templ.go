@@ -87,7 +87,7 @@ func Live(r Run) templ.Component {
 					return templ_7745c5c3_Err
 				}
 			} else if r.planning() {
-				templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 3, "Corral looks for a home, a small set that a regulator never leaves, and estimates how many states have a safe plan into it. ")
+				templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 3, "Corral looks for a home, a set around a state of rest that a regulator never leaves, and estimates how many states have a safe plan into it. ")
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}

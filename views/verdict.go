@@ -89,7 +89,7 @@ func (r Result) meaning() string {
 	case r.empty():
 		return "That does not show that none exists: a grid loses a little at every step, and this one may have lost it all."
 	case HasPlans(r.Summary):
-		return "A plan steers a state safely " + either(r.Home == nil, "into the boxes, which a control keeps it in", "to the home, a small set that a regulator never leaves") +
+		return "A plan steers a state safely " + either(r.Home == nil, "into the boxes, which a control keeps it in", "to the home, a set around a state of rest that a regulator never leaves") +
 			either(disturbed, ", whatever the disturbance does", "") + ". Each plan is proved before it is used."
 	}
 	return "From any state in the blue set, " +
@@ -119,7 +119,8 @@ func (r Result) shortfall() string {
 		cis.OutOfMemory: "reached its memory limit",
 		cis.FinestGrid:  "reached the finest grid",
 	}[r.Stop]
-	if ending == "" {
+	// Sampling goes on for as long as it may, and its range tells how far it came.
+	if ending == "" || r.Stop == cis.OutOfTime && r.Summary.PlannedShare != nil {
 		return ""
 	}
 	text := either(r.Settings.Gap > 0, "The refinement ", "The run ") + ending

@@ -37,6 +37,7 @@ async function review() {
   const answer = new DOMParser().parseFromString(text, "text/html");
   preview.replaceChildren(...find("#preview", HTMLElement, answer).children);
   showMistakes(findAll("#found > *", HTMLElement, answer));
+  followDoubts(preview);
   showRanges(readJSON("#ranges", answer));
 }
 
@@ -60,6 +61,19 @@ function showMistakes(mistakes) {
     input.closest(".field, .input-row, .list-heading")?.append(mistake);
     input.ariaInvalid = "true";
     input.setAttribute("aria-describedby", mistake.id);
+  }
+}
+
+/**
+ * The warnings that held a run back stay in place, so that nothing shifts, and fade once they are met.
+ * @param {HTMLElement} preview
+ */
+function followDoubts(preview) {
+  if (!preview.querySelector(".portrait")) return;
+  for (const doubt of findAll("#doubts [data-code]", HTMLElement)) {
+    const same = findAll(`.notice:has([data-code="${doubt.dataset.code}"])`, HTMLElement, preview);
+    doubt.closest(".notice")?.classList.toggle("met", same.length === 0);
+    for (const twin of same) twin.hidden = true;
   }
 }
 

@@ -19,11 +19,11 @@ export class LiveView {
   #planning;
   #plot;
 
-  /** @param {{settings: {method: string, outer?: boolean, gap?: number}, seconds: number}} run */
-  constructor({ settings, seconds }) {
+  /** @param {{settings: {method: string, outer?: boolean, gap?: number}, state: string, seconds: number}} run */
+  constructor({ settings, state, seconds }) {
     this.#planning = ["auto", "plans"].includes(settings.method);
     this.#bounded = Boolean(settings.outer || settings.gap) || this.#planning;
-    this.#clock.seconds = seconds;
+    this.#clock.seconds = state === "done" ? 0 : seconds; // one that is done is shown again from its start
     this.#plot = boundsChart(find("#bounds", HTMLElement), this.#bounded);
     this.#showLegend(this.#planning ? [] : ["set"]);
     const { viewport } = this.#map;

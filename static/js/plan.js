@@ -6,7 +6,7 @@ import { colour } from "./theme.js";
 
 /** @import { SetMap, Overlay } from "./map/set-map.js" */
 /** @import { Box } from "./map/viewport.js" */
-/** @typedef {{start: number[], ends?: string, moves?: {control: number[]}[], tube?: Box[], home?: Box}} Plan */
+/** @typedef {{start: number[], ends?: string, moves?: {control: number[]}[], tube?: Box[], home?: number[]}} Plan */
 
 /**
  * @param {SetMap} map
@@ -48,9 +48,9 @@ export function showPlansOnClick(map, simulation) {
  */
 function describe({ ends, moves = [] }, period) {
   if (!ends) return "No plan was found from this state. That does not show that there is none.";
-  const after = ends === "home" ? "the home's regulator keeps it safe for ever" : "it is in a box";
+  const after = ends === "home" ? "the regulator of the home (the ring) keeps it safe for ever" : "it is in a box";
   const way = moves.length === 0 ? "It needs no move:" : `After ${moves.length} ${moves.length === 1 ? "move" : "moves"} (${duration(moves.length * period)}),`;
-  return `This state's plan is proved. ${way} ${after}. The tube holds every state on the way, seen from above this slice.`;
+  return `This state's plan is proved. ${way} ${after}. The amber tube, projected on this plane, holds every state on the way.`;
 }
 
 /**
@@ -60,14 +60,10 @@ function describe({ ends, moves = [] }, period) {
  */
 function drawing({ start, tube = [], home }, map) {
   return (context, project) => {
-    /** @param {Box[]} boxes */
-    const rectangles = (boxes) => {
-      const path = new Path2D();
-      for (const [[left, bottom], [right, top]] of boxes.map((box) => [project(box.min), project(box.max)])) {
-        path.rect(left - 1, top - 1, right - left + 2, bottom - top + 2);
-      }
-      return path;
-    };
+    context.beginPath();
+    for (const [[left, bottom], [right, top]] of tube.map((box) => [project(box.min), project(box.max)])) {
+      context.rect(left - 2, top - 2, right - left + 4, bottom - top + 4); // so that a thin tube shows
+    }
     const middles = tube.map(({ min, max }) => min.map((low, i) => (low + max[i]) / 2));
     const line = new Path2D();
     middles.forEach((state, k) => {
@@ -78,16 +74,21 @@ function drawing({ start, tube = [], home }, map) {
     });
     context.fillStyle = colour("--undecided");
     context.globalAlpha = 0.75;
-    context.fill(rectangles(tube));
+    context.fill();
     context.globalAlpha = 1;
     context.fillStyle = context.strokeStyle = colour("--text");
     context.lineWidth = 1.5;
     context.stroke(line);
-    const [x, y] = project(start);
-    context.beginPath();
-    context.arc(x, y, 4, 0, 2 * Math.PI);
+    /** @type {(state: number[], radius: number) => void} */
+    const circle = (state, radius) => {
+      const [x, y] = project(state);
+      context.beginPath();
+      context.arc(x, y, radius, 0, 2 * Math.PI);
+    };
+    circle(start, 4);
     context.fill();
-    context.setLineDash([4, 3]);
-    context.stroke(rectangles(home ? [home] : []));
+    if (!home) return;
+    circle(home, 7);
+    context.stroke();
   };
 }

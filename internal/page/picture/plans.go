@@ -119,38 +119,42 @@ func (s *PlanSlice) decide(ctx context.Context, node int) Kind {
 	return Unplanned
 }
 
-// nearest returns what is known at a node, or else at the nearest one of a coarser stride.
-func (s *PlanSlice) nearest(x, y int) Kind {
-	for stride := 1; stride <= firstStride; stride *= 2 {
-		round := func(i int) int { return (i + stride/2) / stride * stride }
-		if kind := s.kinds[round(y)*s.view.Size[0]+round(x)]; kind != "" {
-			return kind
+// guesses returns, for each node, what is known there or else at the nearest node that is known.
+func (s *PlanSlice) guesses() []Kind {
+	width, guesses := s.view.Size[0], slices.Clone(s.kinds)
+	for node, kind := range s.kinds {
+		if kind != "" {
+			continue
+		}
+		guesses[node] = Outside
+		nearest := firstStride * firstStride
+		for other, kind := range s.kinds {
+			if x, y := other%width-node%width, other/width-node/width; kind != "" && x*x+y*y < nearest {
+				guesses[node], nearest = kind, x*x+y*y
+			}
 		}
 	}
-	return Outside
+	return guesses
 }
 
 // paint marks the pixels that the boxes and their outer bound leave open, and tells whether more is to come.
 func (s *PlanSlice) paint(c *canvas) (pending bool) {
 	s.mu.Lock()
-	defer s.mu.Unlock()
-	type marking struct {
-		part int32
-		kind Kind
-	}
-	marked := map[marking]int32{}
+	guesses, pending := s.guesses(), s.stride > 0
+	s.mu.Unlock()
+	marked := map[Kind][]int32{Planned: make([]int32, len(c.parts)), Unplanned: make([]int32, len(c.parts))} // by the part below
+	node := func(k, pixel int) int { return (2*pixel + 1) * s.view.Size[k] / (2 * c.view.Size[k]) }
 	for i, index := range c.pixels {
-		node := func(k, pixel int) int { return (2*pixel + 1) * s.view.Size[k] / (2 * c.view.Size[k]) }
-		part, m := c.parts[index], marking{index, s.nearest(node(0, i%c.view.Size[0]), node(1, i/c.view.Size[0]))}
-		if part.Kind != Outside && (part.Kind != Undecided || m.kind != Planned) {
-			continue
+		below := c.parts[index]
+		kind := guesses[node(1, i/c.view.Size[0])*s.view.Size[0]+node(0, i%c.view.Size[0])]
+		if kind == Planned && below.Kind == Undecided || kind != Outside && below.Kind == Outside {
+			if marked[kind][index] == 0 {
+				marked[kind][index] = c.add(Part{Kind: kind, Iteration: below.Iteration})
+			}
+			c.pixels[i] = marked[kind][index]
 		}
-		if marked[m] == 0 {
-			marked[m] = c.add(Part{Kind: m.kind, Iteration: part.Iteration})
-		}
-		c.pixels[i] = marked[m]
 	}
-	return s.stride > 0
+	return pending
 }
 
 // Plans keeps the latest slices of one certificate, so that each goes on where it was left.

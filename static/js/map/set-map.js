@@ -232,6 +232,8 @@ export class SetMap {
 
   /** @param {number[]} place */
   #pick(place) {
-    if (this.#pickable(place)) this.onPick?.(this.viewport.pickAt(this.viewport.pointAt(place)));
+    if (!this.#pickable(place)) return;
+    if (!this.#hovered?.byKeyboard) this.#hover(null); // the tip would hide what the pick draws
+    this.onPick?.(this.viewport.pickAt(this.viewport.pointAt(place)));
   }
 }
