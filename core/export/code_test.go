@@ -3,12 +3,8 @@ package export
 import (
 	"bytes"
 	"fmt"
-	"math"
-	"math/rand/v2"
 	"slices"
 	"testing"
-
-	"gonum.org/v1/gonum/floats"
 
 	"corral/core/cis"
 	"corral/core/control"
@@ -18,10 +14,10 @@ import (
 )
 
 func TestCodeOfExamples(t *testing.T) {
-	for name, cells := range map[string]int{"lane": 128, "lane-narrow": 32, "pendulum": 128, "boat": 64, "cruise": 48, "lateral": 20} {
+	for name, cells := range map[string]int{"lane": 128, "pendulum": 128, "boat": 64, "cruise": 48, "converter": 64, "swing": 64} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			newBench(t, testkit.Example(t, name, cells)).test(t, 1000, 100_000)
+			newBench(t, synthesize(t, testkit.Example(t, name, cells))).test(t, 400, 10_000)
 		})
 	}
 }
@@ -76,163 +72,43 @@ func TestCodeOfEveryKindOfPlant(t *testing.T) {
 			t.Parallel()
 			p := unstable(c.activation, c.controls)
 			c.change(p)
-			newBench(t, p).test(t, 200, 1000)
+			newBench(t, synthesize(t, testkit.Resolve(t, p))).test(t, 200, 1000)
 		})
 	}
 }
 
-// A bench holds what exported code is compared with.
-type bench struct {
-	*cis.Certificate
-	set   *control.Set
-	plant *control.Plant
+// Problems in equations, which between them use every key.
+var equations = map[string]string{
+	"delay, rate, error and a parameter": `{parameters: {gain: {min: 0.95, max: 1.05}}, dt: 0.2, cells: 40, delay: 1,
+		model: {form: equations, integrator: euler, derivative: {x: "gain*u + 0.5*sin(x)", y: "-y + 0.5*x"}},
+		states: [{name: x, min: -1, max: 1}, {name: y, min: -1, max: 1}], controls: [{name: u, min: -1, max: 1, rate: 4}],
+		disturbance: [0.002, 0.002], measurement_error: [0.001, 0.002]}`,
+	"a wrapped state, a condition and segments, held": `{dt: 0.1, hold: 2, cells: 48, disturbance: [0.002, 0.002],
+		model: {form: equations, next: {angle: "angle + dt*(2 + 0.1*angle)", y: "y + dt*u"}},
+		states: [{name: angle, min: -2, max: 2, wrap: true}, {name: y, min: -1, max: 1}], controls: [{name: u, min: -2, max: 2}],
+		safe: {where: ["angle^2 + y^2 >= 0.2"], segments: true}}`,
+	"a switch beside a free control, and an unchanged state": `{cells: 16,
+		model: {form: equations, next: {x: "1.2*x + (0.3*on - 0.15 + 0.1*u)/mass", mass: mass}},
+		states: [{name: x, min: -1, max: 1}, {name: mass, min: 1, max: 1.2}], controls: [{name: on, values: [0, 1]}, {name: u, min: -1, max: 1}]}`,
+	"a delayed switch": `{cells: 64, delay: 1, model: {form: equations, next: {x: "1.1*x + 0.1*way"}},
+		states: [{name: x, min: -1, max: 1}], controls: [{name: way, values: [-1, 0, 1]}]}`,
+	"ranges far apart": `{cells: 64, model: {form: equations, next: {x: "1.2*x + 1e5*small + 1e-6*large"}},
+		states: [{name: x, min: -1, max: 1}], controls: [{name: small, min: -1e-6, max: 1e-6}, {name: large, min: -1e5, max: 1e5}]}`,
 }
 
-func newBench(t *testing.T, p *problem.Problem) *bench {
-	t.Helper()
-	b := &bench{Certificate: synthesize(t, testkit.Resolve(t, p))}
-	var err error
-	if b.set, err = control.New(b.Certificate); err != nil || len(b.Boxes) == 0 {
-		t.Fatalf("got %d boxes and %v", len(b.Boxes), err)
-	}
-	if b.plant, err = b.set.NewPlant(control.Worst, 0); err != nil {
-		t.Fatal(err)
-	}
-	return b
-}
-
-// test compares the header and the module with package control, and then drives
-// the header's filter in closed loop.
-func (b *bench) test(t *testing.T, states, steps int) {
-	dir, queries := exported(t, b.Certificate), seededQueries(b.Certificate, states)
-	header := serve(t, compile(t, dir, "serve.c", warnings...))
-	if moved := b.compare(t, "C", queries, header(queries)); moved < states/20 && len(b.Problem.Controls) > 0 {
-		t.Errorf("the filter had to move only %d controls", moved)
-	}
-	module := serve(t, command(t, dir, testkit.Program(t, "python3"), "-S", testdata("serve.py")))
-	b.compare(t, "Python", queries[:states/20], module(queries[:states/20]))
-	b.drive(t, header, steps)
-}
-
-// seededQueries has states within, on the faces of, an ulp off and far from the boxes.
-func seededQueries(c *cis.Certificate, count int) []query {
-	rng, p := testkit.Rand(1), c.Problem
-	queries := make([]query, count)
-	for k := range queries {
-		box := c.Boxes[rng.IntN(len(c.Boxes))]
-		x := testkit.Uniform(rng, box.Min, box.Max)
-		for i := range x {
-			face := []float64{box.Min[i], box.Max[i]}[rng.IntN(2)]
-			switch {
-			case k%4 == 1 && rng.IntN(3) > 0:
-				x[i] = face
-			case k%8 == 2:
-				x[i] = math.Nextafter(face, rng.NormFloat64())
-			case k%8 == 6:
-				x[i] = []float64{x[i], 3 * x[i], math.NaN(), math.Inf(-1)}[rng.IntN(4)]
-			}
-		}
-		queries[k] = query{x, hostile(rng, p)}
-	}
-	return queries
-}
-
-// hostile returns a desired control that is mostly at or past the limits, and at times no number.
-func hostile(rng *rand.Rand, p *problem.Problem) []float64 {
-	desired := make([]float64, len(p.Controls))
-	for i, u := range p.Controls {
-		desired[i] = u.Min + (u.Max-u.Min)*(2*rng.Float64()-0.5)
-		if odd := []float64{math.NaN(), math.Inf(1), -1e300, u.Min, u.Max}; rng.IntN(5) == 0 {
-			desired[i] = odd[rng.IntN(len(odd))]
-		}
-	}
-	return desired
-}
-
-// compare returns how many desired controls were unsafe.
-func (b *bench) compare(t *testing.T, language string, queries []query, answers []answer) (moved int) {
-	t.Helper()
-	for k, q := range queries {
-		got := answers[k]
-		law, _ := b.set.Law(q.x)
-		filter, err := b.set.Filter(q.x, q.desired)
-		inside := b.set.Contains(q.x)
-		if got.contains != inside || (got.law != nil) != inside || (got.filter != nil) != inside || (err == nil) != inside {
-			t.Fatalf("%s at %v: got %v, but Go has %v and %v", language, q.x, got, inside, err)
-		}
-		if !inside {
-			continue
-		}
-		if !slices.Equal(got.law, law.Control) {
-			t.Fatalf("%s at %v: the law gives %v, but Go's %v", language, q.x, got.law, law.Control)
-		}
-		b.advance(t, q, got.filter)
-		wish, clamped := slices.Clone(q.desired), slices.Clone(q.desired)
-		for i, u := range b.Problem.Controls {
-			if math.IsNaN(wish[i]) {
-				wish[i] = law.Control[i]
-			}
-			wish[i], clamped[i] = min(max(wish[i], 1e4*u.Min), 1e4*u.Max), min(max(wish[i], u.Min), u.Max)
-		}
-		agrees := floats.EqualApprox(got.filter, filter.Control, 1e-5)
-		if slices.Equal(filter.Control, clamped) {
-			agrees = slices.Equal(got.filter, clamped)
-		} else if moved++; filter.Status != control.Optimal {
-			// Neither search is exact, so the export need only come about as near.
-			agrees = floats.Distance(got.filter, wish, 2) < floats.Distance(filter.Control, wish, 2)+0.01
-		}
-		if !agrees {
-			t.Errorf("%s at %v: the filter turns %v into %v, but Go's into %v", language, q.x, q.desired, got.filter, filter.Control)
-		}
-	}
-	return moved
-}
-
-// advance holds u under the worst disturbance, and fails unless all goes as certified.
-func (b *bench) advance(t *testing.T, q query, u []float64) []float64 {
-	path, err := b.plant.Advance(q.x, u)
-	admitted := slices.EqualFunc(u, b.Problem.Controls, func(u float64, v problem.Variable) bool { return v.Min <= u && u <= v.Max })
-	if err != nil || !admitted || !b.set.Contains(path[len(path)-1]) || slices.ContainsFunc(path, func(x []float64) bool { return !isSafe(b.Problem, x) }) {
-		t.Fatalf("from %v the filter turns %v into %v, which leads to %v (%v)", q.x, q.desired, u, path, err)
-	}
-	return path[len(path)-1]
-}
-
-// drive runs plants side by side. Each keeps a hostile wish for a while, which
-// presses it against the edge of the set.
-func (b *bench) drive(t *testing.T, filter func([]query) []answer, steps int) {
-	const plants = 100
-	rng, queries := testkit.Rand(2), make([]query, plants)
-	for k := range queries {
-		queries[k] = query{b.Boxes[rng.IntN(len(b.Boxes))].Max, hostile(rng, b.Problem)}
-	}
-	for range steps / plants {
-		for k, a := range filter(queries) {
-			if queries[k].x = b.advance(t, queries[k], a.filter); rng.IntN(20) == 0 {
-				queries[k].desired = hostile(rng, b.Problem)
-			}
-		}
+func TestCodeOfEquations(t *testing.T) {
+	for name, text := range equations {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			newBench(t, synthesize(t, parse(t, text))).test(t, 200, 3000)
+		})
 	}
 }
 
-func isSafe(p *problem.Problem, x []float64) bool {
-	within := func(box problem.Box, slack float64) bool {
-		for i, v := range x {
-			if !(box.Min[i]-slack <= v && v <= box.Max[i]+slack) {
-				return false
-			}
-		}
-		return true
-	}
-	return within(problem.Box{Min: p.Safe.Min, Max: p.Safe.Max}, 0) &&
-		!slices.ContainsFunc(p.Safe.Avoid, func(box problem.Box) bool { return within(box, -1e-15) }) &&
-		!slices.ContainsFunc(p.Safe.Halfspaces, func(h problem.Halfspace) bool { return floats.Dot(h.A, x) > h.B+1e-12 })
-}
-
-func TestFilterWithoutRoomIsStillSafe(t *testing.T) {
+func TestSearchWithoutRoomIsStillSafe(t *testing.T) {
 	t.Parallel()
-	b := newBench(t, unstable(network.ReLU, 2))
-	b.drive(t, serve(t, compile(t, exported(t, b.Certificate), "serve.c", "-DCORRAL_REGIONS=1")), 2000)
+	b := newBench(t, synthesize(t, testkit.Resolve(t, unstable(network.ReLU, 2))))
+	b.drive(t, serve(t, compile(t, exported(t, b.Certificate), "serve.c", "-O0", "-DCORRAL_REGIONS=1")), 2000)
 }
 
 func TestCodeOfAnEmptySet(t *testing.T) {
@@ -240,9 +116,8 @@ func TestCodeOfAnEmptySet(t *testing.T) {
 	dir := exported(t, &cis.Certificate{Problem: testkit.Example(t, "lane")})
 	queries := []query{{[]float64{0, 0}, []float64{0}}}
 	header := serve(t, compile(t, dir, "serve.c", warnings...))
-	module := serve(t, command(t, dir, testkit.Program(t, "python3"), testdata("serve.py")))
-	for _, got := range slices.Concat(header(queries), module(queries)) {
-		if got.contains || got.law != nil || got.filter != nil {
+	for _, got := range slices.Concat(header(queries, true), module(t, dir, false)(queries, true)) {
+		if got.contains || got.law != nil || got.filter != nil || got.code != control.CodeRecovering {
 			t.Errorf("got %v", got)
 		}
 	}

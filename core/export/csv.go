@@ -7,14 +7,28 @@ import (
 	"strconv"
 
 	"corral/core/certificate"
+	"corral/core/problem"
 	"corral/core/textfile"
 )
+
+// axes returns those of a problem's boxes: its states, and then the controls that
+// it remembers, each named with how many periods ago it was given.
+func axes(p *problem.Problem) []problem.Variable {
+	all := slices.Clone(p.States)
+	for age := p.Memory(); age > 0; age-- {
+		for _, u := range p.Controls {
+			u.Name += "_ago" + strconv.Itoa(age)
+			all = append(all, u)
+		}
+	}
+	return all
+}
 
 // writeCSV writes a row for each box: its lower corner, its upper corner and its control.
 func writeCSV(w *bufio.Writer, c *certificate.Certificate) error {
 	var row []string
 	for _, suffix := range []string{"_min", "_max"} {
-		for _, state := range c.Problem.States {
+		for _, state := range axes(c.Problem) {
 			row = append(row, textfile.Cell(state.Name+suffix))
 		}
 	}

@@ -2,6 +2,8 @@ package export
 
 import (
 	"bytes"
+	"context"
+	"corral/core/control"
 	"encoding/binary"
 	"io"
 	"os"
@@ -9,6 +11,7 @@ import (
 	"path/filepath"
 	"slices"
 	"testing"
+	"time"
 
 	"corral/core/cis"
 	"corral/core/problem"
@@ -17,9 +20,39 @@ import (
 
 var warnings = []string{"-Wall", "-Wextra", "-Werror", "-pedantic", "-Wshadow", "-Wconversion", "-Wfloat-equal", "-Wundef"}
 
+// parse returns the problem in a text that names no file.
+func parse(t testing.TB, text string) *problem.Problem {
+	t.Helper()
+	file, err := problem.Parse([]byte(text))
+	if err != nil {
+		t.Fatal(err)
+	}
+	p, err := file.Resolve(nil)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return p
+}
+
+// homeOf returns a certificate with a home. It does not wait for the estimate.
+func homeOf(t testing.TB, p *problem.Problem) *cis.Certificate {
+	t.Helper()
+	ctx, cancel := context.WithCancel(t.Context())
+	defer cancel()
+	result, err := cis.Synthesize(ctx, p, cis.Options{Method: cis.Plans, TimeLimit: 5 * time.Minute, Observe: func(p cis.Progress) {
+		if p.Estimate != nil {
+			cancel()
+		}
+	}})
+	if err != nil || result.Certificate.Home == nil {
+		t.Fatalf("got %+v and %v", result, err)
+	}
+	return result.Certificate
+}
+
 func synthesize(t testing.TB, p *problem.Problem) *cis.Certificate {
 	t.Helper()
-	result, err := cis.Synthesize(t.Context(), p, cis.Options{})
+	result, err := cis.Synthesize(t.Context(), p, cis.Options{Method: cis.Fast})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -74,13 +107,14 @@ func compile(t testing.TB, dir, source string, flags ...string) *exec.Cmd {
 	return command(t, dir, filepath.Join(dir, "program"))
 }
 
-// A query is a state with a desired control.
+// A query is a state, with the remembered controls, and a desired control.
 type query struct{ x, desired []float64 }
 
-// An answer has the results of the three functions. A control is nil outside the set.
+// An answer has the results of the four functions. The law and the filter are nil outside the set.
 type answer struct {
-	contains    bool
-	law, filter []float64
+	contains            bool
+	law, filter, shield []float64
+	code                control.Code
 }
 
 func records(queries []query) []byte {
@@ -91,8 +125,20 @@ func records(queries []query) []byte {
 	return data
 }
 
-// serve starts serve.c or serve.py, and returns what asks it a batch of queries.
-func serve(t *testing.T, cmd *exec.Cmd) func([]query) []answer {
+// A server answers a batch of queries, as serve.c says.
+type server func(queries []query, afresh bool) []answer
+
+// module starts serve.py, with or without a compiler.
+func module(t testing.TB, dir string, native bool) server {
+	cmd := command(t, dir, testkit.Program(t, "python3"), "-S", testdata("serve.py"))
+	if !native {
+		cmd.Env = append(cmd.Env, "CC=false")
+	}
+	return serve(t, cmd)
+}
+
+// serve starts serve.c or serve.py.
+func serve(t testing.TB, cmd *exec.Cmd) server {
 	t.Helper()
 	in, _ := cmd.StdinPipe()
 	out, _ := cmd.StdoutPipe()
@@ -101,24 +147,24 @@ func serve(t *testing.T, cmd *exec.Cmd) func([]query) []answer {
 		t.Fatal(err)
 	}
 	t.Cleanup(func() { _ = cmd.Wait() }) // the test's context has ended it
-	return func(queries []query) []answer {
+	return func(queries []query, afresh bool) []answer {
 		t.Helper()
-		batch, _ := binary.Append(nil, binary.NativeEndian, float64(len(queries)))
+		batch, _ := binary.Append(nil, binary.NativeEndian, []float64{float64(len(queries)), float64(bit(afresh))})
 		go func() { _, _ = io.Copy(in, bytes.NewReader(append(batch, records(queries)...))) }()
 		m := len(queries[0].desired)
-		numbers := make([]float64, len(queries)*(3+2*m))
+		numbers := make([]float64, len(queries)*(4+3*m))
 		if err := binary.Read(out, binary.NativeEndian, numbers); err != nil {
 			t.Fatal(err)
 		}
-		control := func(result []float64) []float64 {
+		given := func(result []float64) []float64 {
 			if result[0] == 0 {
 				return nil
 			}
 			return result[1 : 1+m]
 		}
 		var answers []answer
-		for r := range slices.Chunk(numbers, 3+2*m) {
-			answers = append(answers, answer{r[0] == 1, control(r[1:]), control(r[2+m:])})
+		for r := range slices.Chunk(numbers, 4+3*m) {
+			answers = append(answers, answer{r[0] == 1, given(r[1:]), given(r[2+m:]), r[4+2*m:], control.Code(r[3+2*m])})
 		}
 		return answers
 	}

@@ -29,7 +29,8 @@ var little = binary.LittleEndian
 
 // writeMAT writes the boxes as three matrices with a row per box, and the names beside them.
 func writeMAT(w *bufio.Writer, c *certificate.Certificate) error {
-	p, n := c.Problem, len(c.Problem.States)
+	p, states := c.Problem, axes(c.Problem)
+	n := len(states)
 	if 8*len(c.Boxes)*max(n, len(p.Controls)) > math.MaxInt32-1024 {
 		return fmt.Errorf("%d boxes are too many for a MAT-file, which holds 2 GiB per matrix", len(c.Boxes))
 	}
@@ -41,7 +42,7 @@ func writeMAT(w *bufio.Writer, c *certificate.Certificate) error {
 	_, _ = w.Write(matDoubles("control", len(c.Boxes), len(p.Controls), func(i, j int) float64 { return c.Boxes[i].Control[j] }))
 	_, err := w.Write(slices.Concat(
 		matText("name", p.Name),
-		matTexts("state_names", p.States, name), matTexts("state_units", p.States, unit),
+		matTexts("state_names", states, name), matTexts("state_units", states, unit),
 		matTexts("control_names", p.Controls, name), matTexts("control_units", p.Controls, unit),
 		matDoubles("dt", 1, 1, func(int, int) float64 { return p.DT }),
 		matDoubles("hold_steps", 1, 1, func(int, int) float64 { return float64(p.Hold) }),

@@ -63,7 +63,7 @@ func (p *plans) dataBytes() int {
 func (p *plans) memoryBytes() int {
 	s := p.System
 	n, m := s.States, max(s.Controls, 1)
-	perPeriod := (n+m)*(n+m+5) + 3*m*n + 3*m + s.Plant + len(s.Problem.Safe.Halfspaces) + 1
+	perPeriod := (n+m)*(n+m+6) + 4*m*n + 3*m + s.Plant + len(s.Problem.Safe.Halfspaces) + 1
 	return 8 * (p.Longest()*perPeriod + 4*n*(p.Longest()+p.Horizon) + 5*(n+m) + 32)
 }
 
@@ -72,6 +72,6 @@ func (p *plans) memoryBytes() int {
 func (p *plans) mostPeriods() (usual, afresh int) {
 	// A step of the optimiser has a backward pass and three forward ones for each of four dampings.
 	step, proof := 16*p.Longest(), 2*p.Longest()+p.ArrivalPeriods
-	usual = 4*(int(p.Constants["LOOP_ITERATIONS"])*step+proof+p.Longest()) + 3*p.Longest()
+	usual = 3*int(p.Constants["LOOP_PROOFS"])*(int(p.Constants["LOOP_ITERATIONS"])*step+proof+p.Longest()) + 4*p.Longest()
 	return usual, usual + (1+len(p.Detours))*(len(p.Opens)+p.Horizon+10)*(int(p.Constants["ITERATIONS"])*step+proof)
 }

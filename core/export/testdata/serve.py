@@ -2,6 +2,7 @@
 
 import struct
 import sys
+import warnings
 
 import corral_set as s
 
@@ -11,12 +12,18 @@ def read(count):
     return struct.unpack("=%dd" % count, data) if data else sys.exit()
 
 
-n, m = len(s.STATES), len(s.CONTROLS)
+warnings.simplefilter("ignore", RuntimeWarning)
+n, m, size, shields = len(s.STATES), len(s.CONTROLS), s._S, {}
 while True:
-    for _ in range(int(read(1)[0])):
-        record = read(n + m)
-        out = [s.contains(record[:n])]
-        for u in s.control(record[:n]), s.filter(record[:n], record[n:]):
-            out += [0] * (1 + m) if u is None else [1] + u
-        sys.stdout.buffer.write(struct.pack("=%dd" % len(out), *out))
+    count, afresh = read(2)
+    for k in range(int(count)):
+        record, out = read(size + m), [0] * (3 + 2 * m)
+        state, desired = record[:size], record[size:]
+        if afresh:
+            out = [s.contains(state)]
+            for u in s.control(state), s.filter(state, desired):
+                out += [0] * (1 + m) if u is None else [1] + u
+            shields[k] = s.Shield(state[n : n + m] or None)
+        u, code = shields[k](state[:n], desired)
+        sys.stdout.buffer.write(struct.pack("=%dd" % (4 + 3 * m), *out, code, *u))
     sys.stdout.flush()

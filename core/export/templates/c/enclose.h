@@ -28,7 +28,7 @@ typedef struct {
 static inline double corral_reach(const corral_enclosure *e, int row, int column)
 {
     double radius = e->error[column];
-    for (; row < e->given && row <= CORRAL_INPUTS; row++)
+    for (; row < e->given; row++)
         radius += fabs(e->form[row][column]) * e->extent[row - 1];
     for (; row < e->rows; row++)
         radius += fabs(e->form[row][column]);

@@ -16,9 +16,10 @@ typedef struct {
     corral_z jacobian[CORRAL_LONGEST][1 + CORRAL_Z];
     corral_room room[CORRAL_LONGEST];
     /* The cost: a pull towards the goal, or for the first half towards a detour unless that
-     * is -1, and one of the first control towards the desired. A penalty begins an offset inside. */
+     * is -1, and one of the controls towards the desired, which fades. A penalty begins an offset inside. */
     double pull, desire, desired[CORRAL_M], offset, damping;
     int detour;
+    int pinned; /* whether the first control stays as it is */
 } corral_solver;
 
 /* A quadratic in z, by its gradient and curvature. */
@@ -163,12 +164,13 @@ CORRAL_APART void corral_period(corral_row *forms, corral_z *z, const corral_roo
 static inline void corral_charge_cost(const corral_solver *v, int k, const double *z, corral_price *p)
 {
     const int detours = CORRAL_DETOURS > 0 && v->detour >= 0 && 2 * k < v->periods;
+    const double fading = v->desire > 0 && k < CORRAL_HORIZON ? v->desire * exp(-CORRAL_FADE * (double)k / CORRAL_HORIZON) : 0;
     corral_quadratic *d = p->derivatives;
     corral_z offset;
     for (int i = 0; i < CORRAL_Z; i++)
         offset[i] = corral_difference(i, z[i], detours && i < CORRAL_N ? corral_detours[v->detour][i] : corral_goal[i]);
     for (int i = 0; k < v->periods && i < CORRAL_S + CORRAL_CONTROLS; i++) {
-        const double weight = v->pull * corral_cost_weights[i], desire = k == 0 && i >= CORRAL_S ? v->desire : 0;
+        const double weight = v->pull * corral_cost_weights[i], desire = i >= CORRAL_S ? fading : 0;
         const double miss = desire > 0 && i >= CORRAL_S ? z[i] - v->desired[i - CORRAL_S] : 0;
         p->value += (weight * offset[i] * offset[i] + desire * miss * miss) / 2;
         if (d) {
@@ -177,7 +179,7 @@ static inline void corral_charge_cost(const corral_solver *v, int k, const doubl
         }
     }
     for (int i = 0; k == v->periods && i < CORRAL_S; i++) {
-        const double weight = v->pull * CORRAL_ARRIVAL, slope = weight * corral_inner(corral_terminal[i], offset, CORRAL_S);
+        const double weight = v->pull, slope = weight * corral_inner(corral_terminal[i], offset, CORRAL_S);
         p->value += slope * offset[i] / 2;
         for (int j = 0; d && j < CORRAL_S; j++) {
             d->gradient[i] = slope;
@@ -198,8 +200,8 @@ static inline corral_range corral_range_within(const corral_room *room)
 }
 
 /* Makes the trial the path from s under the feedback, with each control changed
- * by a share of its step. With a first control, it begins with that. */
-CORRAL_APART void corral_roll(corral_solver *v, corral_row *forms, const double *s, const double *first, double share)
+ * by a share of its step. */
+CORRAL_APART void corral_roll(corral_solver *v, corral_row *forms, const double *s, double share)
 {
     corral_price price = {0, -HUGE_VAL, v->offset, NULL};
     corral_z *z = v->trial.point;
@@ -211,7 +213,7 @@ CORRAL_APART void corral_roll(corral_solver *v, corral_row *forms, const double 
             offset[i] = corral_difference(i, z[k][i], v->path.point[k][i]);
         for (int j = 0; j < CORRAL_CONTROLS; j++) {
             double u = v->path.point[k][CORRAL_S + j] + (share > 0 ? share * v->step[k][j] : 0) + corral_inner(v->gain[k][j], offset, CORRAL_S);
-            z[k][CORRAL_S + j] = k == 0 && first ? first[j] : corral_admit(j, corral_clamp(u, range.lo[j], range.hi[j]), corral_limits[j].min, corral_limits[j].max);
+            z[k][CORRAL_S + j] = k == 0 && v->pinned ? v->path.point[0][CORRAL_S + j] : corral_admit(j, corral_clamp(u, range.lo[j], range.hi[j]), corral_limits[j].min, corral_limits[j].max);
         }
         memcpy(z[k + 1], z[k], sizeof *z);
         corral_period(forms, z + k + 1, &v->room[k], &price);
@@ -232,7 +234,7 @@ static inline void corral_accept_trial(corral_solver *v)
 /* Makes the path the one that its own feedback takes from s. */
 static inline void corral_follow(corral_solver *v, corral_row *forms, const double *s)
 {
-    corral_roll(v, forms, s, NULL, 0);
+    corral_roll(v, forms, s, 0);
     corral_accept_trial(v);
     v->damping = CORRAL_LEAST_DAMPING;
 }
@@ -353,8 +355,8 @@ static inline double corral_backward(corral_solver *v, corral_row *forms)
         corral_pull_back(q, &cost[1 - k % 2], v->jacobian[k] + 1);
         for (int j = 0; j < CORRAL_CONTROLS; j++) {
             q->hessian[CORRAL_S + j][CORRAL_S + j] *= 1 + v->damping;
-            range.lo[j] -= z[CORRAL_S + j];
-            range.hi[j] -= z[CORRAL_S + j];
+            range.lo[j] = k == 0 && v->pinned ? 0 : range.lo[j] - z[CORRAL_S + j];
+            range.hi[j] = k == 0 && v->pinned ? 0 : range.hi[j] - z[CORRAL_S + j];
         }
         promised += corral_minimise(q, &range, v->step[k], v->gain[k]);
     }
@@ -369,7 +371,7 @@ CORRAL_APART double corral_descend(corral_solver *v, corral_row *forms)
         if (!(corral_backward(v, forms) > 1e-9 * before))
             return 0;
         for (int k = 0; k < 3; k++) {
-            corral_roll(v, forms, v->path.point[0], NULL, sizes[k]);
+            corral_roll(v, forms, v->path.point[0], sizes[k]);
             if (v->trial.value < before) {
                 corral_accept_trial(v);
                 v->damping = k == 0 ? corral_max(v->damping / 10, CORRAL_LEAST_DAMPING) : v->damping;

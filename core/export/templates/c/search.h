@@ -274,9 +274,9 @@ static inline void corral_improve(corral_search *s)
 /* Tries each listed value of the controls from i on. */
 CORRAL_APART void corral_enumerate(corral_search *s, int i)
 {
-    while (CORRAL_CONTROLS > 0 && i < CORRAL_CONTROLS && !corral_is_listed(i))
+    while (i < CORRAL_CONTROLS && !corral_is_listed(i))
         i++;
-    if (CORRAL_CONTROLS == 0 || i >= CORRAL_CONTROLS) {
+    if (i >= CORRAL_CONTROLS) {
         corral_improve(s);
         return;
     }
