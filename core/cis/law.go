@@ -6,6 +6,7 @@ import (
 	"math/cmplx"
 	"time"
 
+	"corral/core/internal/grid/quantise"
 	"corral/core/internal/grid/search"
 	"corral/core/internal/parallel"
 )
@@ -45,6 +46,15 @@ func (r *run) chooseLaw(ctx context.Context) {
 			searches[thread].Improve(task.Grid.Adopt(lists[k].grid, l.Box), &l.Witness)
 		}
 	})
+}
+
+// certifySmoothly is certify, with boxes so fine about the law's equilibrium that it does not chatter.
+func (r *run) certifySmoothly() []Box {
+	if r.opts.Method == Paper || r.ProvedShare == 0 {
+		return r.certify()
+	}
+	target := r.centroid()
+	return quantise.Refine(r.plant.System, r.certify(), target)
 }
 
 // centroid returns the centre of mass of the proved set. Round a wrapped axis

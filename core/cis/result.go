@@ -66,7 +66,7 @@ func (r *run) result(stop Stop) *Result {
 		// Round up by more than the sum can have lost.
 		summary.OuterShare = new(min(r.OuterShare*(1+1e-10), 1))
 	}
-	boxes := r.certify()
+	boxes := r.certifySmoothly()
 	if len(boxes) == 0 {
 		summary.Status = Empty
 	}

@@ -243,3 +243,18 @@ func TestCSV(t *testing.T) {
 		t.Errorf("got %v and\n%s", err, &got)
 	}
 }
+
+// The boxes of a grid alone leave jumps of a sixth of the range or more.
+func TestTheLawSettlesAtItsEquilibrium(t *testing.T) {
+	for name, cells := range map[string]int{"lane": 32, "pendulum": 256, "boat": 64, "lateral": 16} {
+		f, rng := example(t, name, cells), testkit.Rand(0)
+		for range 10 {
+			rows := f.simulate(t, Simulation{From: f.state(rng), Controller: ByLaw, Steps: 600})
+			for k := 500; k < 600; k++ {
+				if jump := distance(rows[k].Control, rows[k-1].Control) / distance(f.lower, f.upper); jump > 0.02 {
+					t.Fatalf("%s from %v: at %v the control jumps by %v of its range", name, rows[0].State, rows[k].State, jump)
+				}
+			}
+		}
+	}
+}

@@ -76,14 +76,22 @@ func (g *Boxes) Periods() int { return max(g.Demand.Periods, 1) }
 // Check is Allows at the state s. Where u fails it returns the first obstacle to
 // Centre, which the next call overwrites. A negative Index there is -1 - the
 // index of a control. An obstacle that is not a box or a halfspace has no sides.
-func (g *Boxes) Check(s, u []float64) (obstacle []Side, safe bool) {
+func (g *Boxes) Check(s, u []float64) (obstacle []Side, safe bool) { return g.check(s, s, u) }
+
+// Holds is Allows for every state of a box. It takes the memory from its corner s.
+func (g *Boxes) Holds(s, hi, u []float64) bool {
+	_, safe := g.check(s, hi, u)
+	return safe
+}
+
+func (g *Boxes) check(s, hi, u []float64) (obstacle []Side, safe bool) {
 	system := g.System
 	g.sides, g.queue = g.sides[:0], append(g.queue[:0], s[system.Plant:]...)
 	for len(g.Centre) < g.Periods()*system.Hold {
 		g.Centre, g.Radius = append(g.Centre, make([]float64, len(s))), append(g.Radius, make([]float64, len(s)))
 	}
 	for i, e := range system.Error[:system.Plant] {
-		g.lo[i], g.hi[i] = safeset.Widen(s[i], s[i], e)
+		g.lo[i], g.hi[i] = safeset.Widen(s[i], hi[i], e)
 	}
 	for period := range g.Periods() {
 		g.queue = append(g.queue, u...)

@@ -51,6 +51,12 @@ func NewSet(c *certificate.Certificate) (*Set, error) {
 	if err != nil {
 		return nil, fmt.Errorf("problem: %w", err)
 	}
+	return Index(system, c)
+}
+
+// Index is NewSet for a certificate whose problem has been compiled.
+func Index(system *graph.System, c *certificate.Certificate) (_ *Set, err error) {
+	p := system.Problem
 	s := &Set{
 		Problem: p, System: system, Home: c.Home, Plant: unroll.Compile(system), Model: p.Evaluator(), Extremes: p.Extremes(),
 		Lower: system.Lower, Upper: system.Upper, boxes: c.Boxes, step: zonotope.NewPlant(system),
