@@ -43,19 +43,57 @@ func (f *fixture) fromAllOver(b *testing.B, starts int, sim Simulation) (runs []
 	return runs
 }
 
-// The paper's runs at the paper's setting. The targets for native are a median
-// under 1 ms and a tenth of highs's, and 99% of steps optimal.
+// The paper's runs at the paper's setting, with the programmes that they take.
+// On lane the targets for native are a median under 1 ms and a tenth of highs's,
+// and 99% of steps optimal. That network is nearly affine in the safe box, and
+// pendulum-narrow is one whose neurons switch.
 func BenchmarkTargetMPCPaper(b *testing.B) {
-	f := example(b, "lane")
-	for b.Loop() {
-		medians := map[Solver]time.Duration{}
-		for _, solver := range []Solver{Native, HiGHS} {
-			opts := MPCOptions{Solver: solver}
-			runs := append(f.fromAllOver(b, 4, Simulation{MPC: opts}), f.simulate(b, Simulation{Steps: 300, Schedule: edges, MPC: opts}))
-			medians[solver] = report(b, string(solver)+"-", runs)
-		}
-		b.ReportMetric(float64(medians[HiGHS])/float64(medians[Native]), "speed-up")
+	for _, name := range []string{"lane", "pendulum-narrow"} {
+		b.Run(name, func(b *testing.B) {
+			testkit.HiGHS(b)
+			f := example(b, name)
+			for b.Loop() {
+				native, highs := f.paperRuns(b, name, Native), f.paperRuns(b, name, HiGHS)
+				b.ReportMetric(float64(highs)/float64(native), "speed-up")
+			}
+		})
 	}
+}
+
+// paperRuns reports on four runs to the origin and, for the lane, one between
+// its edges. It returns the median time.
+func (f *fixture) paperRuns(b *testing.B, name string, solver Solver) time.Duration {
+	prefix, rng := string(solver)+"-", testkit.Rand(0)
+	m, err := f.NewMPC(MPCOptions{Solver: solver, Deadline: 100 * time.Millisecond})
+	if err != nil {
+		b.Fatal(err)
+	}
+	var rows []Row
+	run := func(x, reference []float64, steps int) []float64 {
+		for range steps {
+			began := time.Now()
+			action, err := m.Step(b.Context(), x, reference)
+			if err != nil {
+				b.Fatal(err)
+			}
+			rows, x = append(rows, Row{Status: action.Status, Solve: time.Since(began)}), f.Problem.Step(x, action.Control)
+		}
+		return x
+	}
+	for range 4 {
+		run(f.state(rng), []float64{0, 0}, map[string]int{"lane": 200, "pendulum-narrow": 40}[name])
+	}
+	for k, x := 0, f.Start(); name == "lane" && k < len(edges); k++ {
+		x = run(x, edges[k].Target, 100)
+	}
+	effort := m.planner.Effort
+	b.ReportMetric(float64(effort.Solves)/float64(len(rows)), prefix+"solves/step")
+	if mixed := float64(effort.Mixed); solver == HiGHS {
+		b.ReportMetric(mixed/float64(len(rows)), prefix+"MILPs/step")
+		b.ReportMetric(float64(effort.Binaries)/max(mixed, 1), prefix+"binaries/MILP")
+		b.ReportMetric(float64(effort.Switching)/max(mixed, 1), prefix+"neurons/MILP")
+	}
+	return report(b, prefix, [][]Row{append(rows, Row{})})
 }
 
 // Runs of 200 steps to an equilibrium, under a random disturbance and the default deadline.

@@ -51,6 +51,11 @@ func (h *highs) solve([]float64) (bool, error) {
 			cutoff := p.price(h.least*(1+10*gap) + h.floor)
 			opts.Cutoff = &cutoff
 		}
+		if binaries := p.master.Binaries(); binaries > 0 {
+			h.Effort.Mixed++
+			h.Effort.Binaries += binaries
+			h.Effort.Switching += len(p.signs)
+		}
 		solution, err := h.run(p.master, opts)
 		if solution.Status == milp.Infeasible && cut {
 			cut = false
@@ -90,6 +95,7 @@ func (h *highs) polish(p *programme, plan []float64) error {
 // run solves a model, but waits no longer than the deadline. HiGHS cannot be
 // interrupted: a solve that is left behind ends at its own time limit.
 func (h *highs) run(model *milp.Model, opts milp.Options) (milp.Solution, error) {
+	h.Effort.Solves++
 	ctx, giveUp := context.WithCancel(h.ctx)
 	defer giveUp()
 	defer time.AfterFunc(h.left(), giveUp).Stop()

@@ -57,6 +57,7 @@ func (r *relaxation) minimise(tube *unroll.Tube) qp.Status {
 		return qp.Stopped
 	}
 	r.build()
+	r.Effort.Solves++
 	for {
 		status := r.qp.Solve()
 		if status == qp.Stopped {

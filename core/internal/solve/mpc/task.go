@@ -33,6 +33,16 @@ type task struct {
 	// trace is that of the plan last offered.
 	trace *unroll.Trace
 	sides []guard.Side
+
+	Effort Effort
+}
+
+// An Effort counts what a Planner has had solved.
+type Effort struct {
+	// Solves counts programmes of any kind, and Mixed those with binaries.
+	Solves, Mixed int
+	// Binaries sums over those, and Switching counts the ones that stand for neurons.
+	Binaries, Switching int
 }
 
 // stopped reports whether time is up.
