@@ -25,6 +25,8 @@ import (
 const (
 	// loopPull and loopOffset are pull and offset in closed loop.
 	loopPull, loopOffset = 3e-4, 0.02
+	// loopArrival is the extra weight of the last state. It keeps the proof of the way home from there short.
+	loopArrival = 20
 	// desire weighs the desired control, summed over the horizon, and fade is the
 	// exponent by which that weight falls along it.
 	desire, fade = 0.01, 8.0
@@ -151,13 +153,13 @@ func (p *Pilot) replan() {
 		p.adopt()
 		return
 	}
-	// The way back from far outside needs the firm pull of a first guess.
-	n.cost.Scale, n.cost.desired, v.Offset = loopPull, nil, loopOffset
+	// Far outside the last guess may be worse than a new one.
+	p.price(nil)
 	if v.Follow(p.state, nil); !(v.Violation < farAstray) {
 		value := v.Value
 		p.base.Set(&v.Path)
 		n.begin(p.state)
-		n.cost.Scale, v.Offset = loopPull, loopOffset
+		p.price(nil)
 		if v.Follow(p.state, nil); value < v.Value && p.base.Periods == v.Periods {
 			v.Set(&p.base)
 		}
@@ -209,9 +211,13 @@ func (p *Pilot) Nearest(desired []float64) []float64 {
 
 // aim goes back to the period's first guess, with the cost of closed loop.
 func (p *Pilot) aim(desired []float64) {
+	p.planner.solver.Set(&p.base)
+	p.price(desired)
+}
+
+func (p *Pilot) price(desired []float64) {
 	n := p.planner
-	n.solver.Set(&p.base)
-	n.cost.Scale, n.cost.desired, n.solver.Offset = loopPull, desired, loopOffset
+	n.cost.Scale, n.cost.Extra, n.cost.desired, n.solver.Offset = loopPull, loopArrival, desired, loopOffset
 }
 
 // improve optimises the path from the state, with the given first control if

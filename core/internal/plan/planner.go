@@ -92,7 +92,7 @@ func (p *Planner) find(ctx context.Context, s []float64) bool {
 func (p *Planner) begin(s []float64) {
 	v := p.solver
 	p.resize(p.Horizon)
-	p.cost.Scale, p.cost.desired, v.Offset, p.keep, p.open = pull, nil, offset, p.Keep, p.Horizon
+	p.cost.Scale, p.cost.Extra, p.cost.desired, v.Offset, p.keep, p.open = pull, 0, nil, offset, p.Keep, p.Horizon
 	clear(v.Rooms)
 	v.SetMove(0, p.Goal.State, p.Goal.Control, p.Guide)
 	v.Follow(s, nil)

@@ -204,16 +204,14 @@ func (s *search) vary(best candidate, starts [][]float64, trial int) candidate {
 	return c
 }
 
-var slowness = 1.0
-
 // appeal is what a level of a candidate is worth. A home far from the middle, or
 // with a slow loop, makes plans long, so it must earn its place. Until the whole
 // disturbance is borne, only the level counts.
-func (s *search) appeal(c *candidate, best *candidate) float64 {
+func (s *search) appeal(c, best *candidate) float64 {
 	if best.level < 1 {
 		return 1
 	}
-	return s.centrality(c.point) / math.Pow(c.settling, slowness)
+	return s.centrality(c.point) / math.Sqrt(c.settling)
 }
 
 // raise finds about the highest level at which a candidate has a home, and

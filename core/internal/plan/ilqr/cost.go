@@ -9,9 +9,9 @@ type Tracking struct {
 	// Reference and Weights have an entry for each of z. Terminal has a row for each of s.
 	Reference, Weights []float64
 	Terminal           [][]float64
-	// Scale multiplies it all, and Periods is the horizon.
-	Scale   float64
-	Periods int
+	// Scale multiplies it all, and the last state counts Extra times more. Periods is the horizon.
+	Scale, Extra float64
+	Periods      int
 }
 
 // At implements Cost.
@@ -33,16 +33,17 @@ func (t *Tracking) At(k int, z, gradient, hessian []float64) (cost float64) {
 		}
 		return t.Scale * cost / 2
 	}
+	scale := t.Scale * (1 + t.Extra)
 	for i, row := range t.Terminal {
 		slope := 0.0
 		for j, weight := range row {
 			if slope += weight * offset(j); gradient != nil {
-				hessian[i*stride+j] += t.Scale * weight
+				hessian[i*stride+j] += scale * weight
 			}
 		}
 		if cost += slope * offset(i); gradient != nil {
-			gradient[i] += t.Scale * slope
+			gradient[i] += scale * slope
 		}
 	}
-	return t.Scale * cost / 2
+	return scale * cost / 2
 }

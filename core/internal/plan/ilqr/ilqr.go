@@ -128,6 +128,7 @@ func (v *Solver) Follow(s, first []float64) {
 	if v.Pinned = first != nil; v.Pinned {
 		copy(v.Control(0), first)
 	}
+	clear(v.steps) // which a path that overflowed leaves NaN
 	v.roll(s, 0)
 	v.Path, v.trial, v.Pinned, v.damping = v.trial, v.Path, pinned, leastDamping
 }
