@@ -230,6 +230,8 @@ func tan() *function {
 			y := math.Tan(x)
 			if x == 0 {
 				return point(0)
+			} else if math.Abs(y) > 1e12 { // an error in x is no longer small beside the way to the pole
+				return undefined()
 			}
 			return about(y, (1+y*y)*min(math.Abs(x), 1))
 		},

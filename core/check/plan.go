@@ -104,8 +104,8 @@ func (k *Prover) provePlan(s *search, plan *certificate.Plan, name string) *Repo
 	}
 	for j := k.plant.n; j < k.plant.size; j++ {
 		u := k.plant.Controls[(j-k.plant.n)%k.plant.m]
-		if v := plan.Start[j]; v < u.Min || v > u.Max || u.Values != nil && !slices.Contains(*u.Values, v) {
-			return refuted(-1, plan.Start, "%s starts with %s at %v, which it cannot take", name, k.plant.axisName(j), v)
+		if v := plan.Start[j]; v < u.Min || v > u.Max {
+			return refuted(-1, plan.Start, "%s starts with %s at %v, outside its range", name, k.plant.axisName(j), v)
 		}
 	}
 	switch s.decide(&planClaim{plan, k}, 1) {
@@ -153,7 +153,7 @@ func (c *planClaim) seen(t *tube, last bool) []form {
 }
 
 // An approach is a tube under the home's move since some period. Its state lies
-// in State + transient + stray·S, where the transient is what Loop has left of
+// in transient + stray·Ω about State, where the transient is what Loop has left of
 // the offset that the tube had then, and stray·D has bounded every stray since.
 type approach struct {
 	transient, spare []form

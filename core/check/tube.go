@@ -110,8 +110,8 @@ func newTube(ctx context.Context, k *plant) *tube {
 func (t *tube) follow(c claim, e effort) bool {
 	t.effort, t.careful, t.lost, t.symbols, t.room = e, e.careful, false, 0, math.MaxInt
 	t.drawn, t.time, t.doubt, t.unwrapped = 0, 0, doubt{}, false
-	if !c.follow(t) && !t.doubt.raised || t.lost {
-		t.doubt.raised = true
+	if !c.follow(t) || t.lost {
+		t.raise(false, "lead to where the model is undefined or overflows")
 	}
 	return !t.doubt.raised
 }
@@ -219,7 +219,10 @@ func (t *tube) period(endsInUnion bool) bool {
 		for j := range t.next {
 			t.state[j], t.next[j] = t.next[j], t.state[j]
 		}
-		if t.unwrapped = false; t.lost || t.time%16 == 0 && t.ctx.Err() != nil {
+		if t.time%16 == 0 && t.ctx.Err() != nil {
+			return false
+		}
+		if t.unwrapped = false; t.lost {
 			t.blame(0, &t.scratch)
 			t.raise(false, "lead at step %d to where the model is undefined or overflows", t.time)
 			return false
