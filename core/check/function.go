@@ -111,14 +111,18 @@ func rounded(f func(float64) float64, values interval) func(float64) interval {
 		if x == 0 {
 			return point(y)
 		}
-		return about(y, math.Abs(y)+min(math.Abs(x), 1)).meet(values)
+		near := about(y, math.Abs(y)+min(math.Abs(x), 1))
+		if values.contains(near) {
+			return near
+		}
+		return near.meet(values)
 	}
 }
 
 // decaying returns a bend of at most second and fourth, and at most tail·exp(-rate·|x|).
 func decaying(second, fourth, tail, rate float64) func(interval) (float64, float64) {
 	return func(z interval) (float64, float64) {
-		if z.least() < 1 {
+		if z.least() < 2 {
 			return second, fourth
 		}
 		far := tail * math.Exp(-rate*z.least())

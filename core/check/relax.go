@@ -50,29 +50,35 @@ func (f *function) interpolate(z interval) cubic {
 	}}
 	steepest := math.Abs(c.a[1]) + 4*math.Abs(c.a[2]) + 9*math.Abs(c.a[3])
 	c.noise = 2*(width+32*eps*size+eps*(math.Abs(centre)/radius+2)*steepest) + tiny*(1+radius)
-	_, fourth := f.bend(point(centre).plus(within(radius)))
+	_, fourth := f.bend(interval{min(z.lo, centre-radius), max(z.hi, centre+radius)})
 	c.tail = (fourth + tiny) * radius * radius * radius * radius / 191
 	return c
 }
 
-// line returns the line of the function, if rise·t + a[0] + rest is its enclosure.
+// line returns the line of the function, if the cubic lies in rise·t + a[0] + rest.
+// Either may be off by a rounding or two.
 func (c *cubic) line(rise float64, rest interval) line {
 	slope := rise / c.radius
-	return line{slope, rest.plus(within(c.noise + c.tail)).plus(point(c.a[0])).minus(point(c.centre).times(slope))}
+	offset, err := c.a[0]-slope*c.centre, c.noise+c.tail
+	err += 4 * eps * (math.Abs(c.a[0]) + math.Abs(slope*c.centre) + math.Abs(rest.lo) + math.Abs(rest.hi) + err)
+	return line{slope, interval{offset + rest.lo - err, offset + rest.hi + err}}
 }
 
 // straighten returns the narrower of two lines: the cubic's linear term, and its chord.
 func (c *cubic) straighten() line {
 	a2, a3 := math.Abs(c.a[2]), math.Abs(c.a[3])
 	if a3 >= a2 || a3 < a2/64 {
-		return c.line(c.a[1], within(addUp(a2, a3)))
+		return c.line(c.a[1], within(a2+a3))
 	}
 	// The chord leaves ±(a2 - sag(±t)), and the slope of sag is 0 at t and at -1/(3t).
 	// There an error in t counts only to second order.
 	sag := func(t float64) float64 { return (1 - t*t) * (2*a2 + 4*a3*t) }
 	t := 2 * a3 / (a2 + math.Hypot(a2, math.Sqrt(12)*a3))
-	rest := interval{a2 - sag(t), a2 - sag(max(-1/(3*t), -1))}.plus(within(1e-9 * a2))
-	return c.line(c.a[1]+c.a[3], rest.times(math.Copysign(1, c.a[2])))
+	rest := interval{a2 - sag(t) - 1e-9*a2, a2 - sag(max(-1/(3*t), -1)) + 1e-9*a2}
+	if c.a[2] < 0 {
+		rest = interval{-rest.hi, -rest.lo}
+	}
+	return c.line(c.a[1]+c.a[3], rest)
 }
 
 // relax returns a line for f on z, where its values lie in y. More pieces give

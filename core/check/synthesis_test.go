@@ -9,6 +9,8 @@ import (
 	"time"
 
 	"corral/core/certificate"
+	"corral/core/internal/graph"
+	"corral/core/internal/plan"
 	"corral/core/problem"
 	"corral/internal/testkit"
 )
@@ -158,6 +160,42 @@ func BenchmarkTargetCheck(b *testing.B) {
 				}
 			}
 			b.ReportMetric(b.Elapsed().Seconds()/float64(b.N)/making.Seconds(), "check/synth")
+		})
+	}
+}
+
+// The target is at most 10 s to prove a home and a plan into it.
+func BenchmarkTargetCheckPlans(b *testing.B) {
+	for _, name := range []string{"cartpole", "planar-quadrotor", "quadrotor"} {
+		b.Run(name, func(b *testing.B) {
+			c := &certificate.Certificate{Problem: testkit.Example(b, name), Summary: certificate.Summary{Status: certificate.Invariant}}
+			system, err := graph.Compile(c.Problem)
+			if err != nil {
+				b.Fatal(err)
+			}
+			homes, err := plan.FindHomes(b.Context(), system)
+			if err != nil {
+				b.Fatal(err)
+			}
+			c.Home = homes[0]
+			var plans []certificate.Plan
+			for planner, rng := newPlanner(b, c), testkit.Rand(1); len(plans) < 20; {
+				if way, found := planner.Plan(b.Context(), testkit.Uniform(rng, c.Problem.Safe.Min, c.Problem.Safe.Max)); found {
+					plans = append(plans, way)
+				}
+			}
+			seconds := func(plans []certificate.Plan) float64 {
+				start := time.Now()
+				if report, err := Plans(b.Context(), c, plans, Options{Threads: 1}); err != nil || report.Verdict != Proved {
+					b.Fatal(report, err)
+				}
+				return time.Since(start).Seconds()
+			}
+			for b.Loop() {
+				home := seconds(nil)
+				b.ReportMetric(home, "s/home")
+				b.ReportMetric((seconds(plans)-home)/float64(len(plans)), "s/plan")
+			}
 		})
 	}
 }
