@@ -55,9 +55,9 @@ func (r *Ranges) Eval() (centre, radius []float64) {
 			case Unary:
 				z := ball(column, wild)
 				least, most = n.Op.Range(z.Centre, z.Radius)
-				// A closed domain must not be missed by the rounding of centre - radius.
+				// A closed domain, as of sqrt(1 - x²) up to 1, must not be missed by rounding.
 				lo, hi := z.Centre-z.Radius, z.Centre+z.Radius
-				if wild && r.doubt.node == 0 && !n.Op.Defined(lo, hi) && (n.Op.Poles != nil || !(lo >= -16*ulp*hi)) {
+				if wild && r.doubt.node == 0 && !n.Op.Defined(lo, hi) && (n.Op.Poles != nil || !(lo >= -0x1p-38*hi)) {
 					r.doubt = place{k, j}
 				}
 			case Binary:
