@@ -4,7 +4,6 @@ import (
 	"math"
 	"slices"
 
-	"corral/core/certificate"
 	"corral/core/internal/guard"
 	"corral/core/internal/plan"
 	"corral/core/internal/solve/filter"
@@ -18,10 +17,10 @@ import (
 // the measured state, and apply the control. A state that is in no box and has
 // no plan gives an *OutsideError. A Loop serves one goroutine.
 type Loop struct {
-	set                   *Set
-	boxes                 *guard.Boxes
-	pilot                 *plan.Pilot // nil where the certificate has no plans
-	boxFilter, planFilter *filter.Filter
+	set    *Set
+	boxes  *guard.Boxes
+	pilot  *plan.Pilot // nil where the certificate has no plans
+	filter *filter.Filter
 
 	// memory lists the remembered controls, the oldest first. It is nil until they are known.
 	memory []float64
@@ -42,7 +41,7 @@ type Loop struct {
 // acting is the control that acts now, and until the delay is over. Left empty,
 // it is taken to be the home's, or else one with which the first state is in the set.
 func (s *Set) NewLoop(acting []float64) (*Loop, error) {
-	l := &Loop{set: s, boxes: s.set.NewBoxes(), boxFilter: filter.New(s.set), planFilter: filter.New(s.set)}
+	l := &Loop{set: s, boxes: s.set.NewBoxes(), filter: filter.New(s.set)}
 	if s.plans != nil {
 		l.pilot = s.plans.NewPilot()
 	}
@@ -176,41 +175,25 @@ func (l *Loop) consultPilot() {
 func (l *Loop) nearest(desired, backup []float64) (u []float64, proved bool) {
 	u = backup
 	if l.inBoxes {
-		u, proved = l.boxFilter.Nearest(l.boxes, l.state, desired, u)
+		u, proved = l.filter.Nearest(l.boxes, l.state, desired, u)
 	}
 	if l.planning {
-		u, proved = l.planFilter.Nearest(l.pilot, l.state, desired, u)
+		u, proved = l.filter.Nearest(l.pilot, l.state, desired, u)
 	}
 	return u, proved
 }
 
-// law returns what gives the certified control in period k from now, at a nominal
-// state on the way, or nil where there is none. It looks for no new plan.
-func (l *Loop) law() func(k int, s []float64) []float64 {
-	set := l.set.set
-	return func(k int, s []float64) []float64 {
-		if u, inBoxes := set.Law(s); inBoxes || !l.planning {
-			return u
-		}
-		if moves := l.pilot.Moves(); k < len(moves) {
-			return l.set.follow(&moves[k], s)
-		}
-		if set.Home != nil {
-			return l.set.follow(&set.Home.Move, s)
-		}
-		return nil
+// law returns the certified control in period k from now, at a nominal state on
+// the way, or nil where there is none. It looks for no new plan.
+func (l *Loop) law(k int, s []float64) []float64 {
+	if u, inBoxes := l.set.set.Law(s); inBoxes || !l.planning {
+		return u
 	}
-}
-
-// follow returns the control of a move at s.
-func (s *Set) follow(move *certificate.Move, state []float64) []float64 {
-	system, u := s.set.System, slices.Clone(move.Control)
-	for j, gains := range move.Gain {
-		for i, gain := range gains {
-			u[j] += gain * system.Difference(i, state[i], move.State[i])
-		}
-		u[j] = min(max(u[j], system.Lower[j]), system.Upper[j])
+	u, move := make([]float64, len(l.backup)), &l.set.plans.Goal
+	if moves := l.pilot.Moves(); k < len(moves) {
+		move = &moves[k]
 	}
+	l.set.plans.Steer(u, move, s)
 	return u
 }
 
@@ -241,7 +224,6 @@ func (l *Loop) commit(u []float64) {
 func (l *Loop) forgetPlan() {
 	if l.piloted, l.planning, l.guessing = false, false, false; l.pilot != nil {
 		l.pilot.Reset()
-		l.planFilter.Reset()
 	}
 }
 

@@ -281,7 +281,7 @@ func (m *MPC) solve(ctx context.Context, backup []float64, deadline time.Time) (
 // leaves half the time for that, and follows the kept plan if none is left to prove another.
 func (m *MPC) track(ctx context.Context, backup []float64, deadline time.Time) Action {
 	l, halfway := m.loop, time.Now().Add(time.Until(deadline)/2)
-	proposed := m.tracker.Propose(l.state, l.law(), func() bool { return ctx.Err() != nil || !time.Now().Before(halfway) })
+	proposed := m.tracker.Propose(l.state, l.law, func() bool { return ctx.Err() != nil || !time.Now().Before(halfway) })
 	action := Action{Control: backup, Status: Fallback}
 	if (!l.planning || time.Now().Before(deadline)) && !slices.ContainsFunc(proposed, math.IsNaN) {
 		u, passed := l.nearest(proposed, backup)

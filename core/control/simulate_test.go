@@ -246,7 +246,7 @@ func TestCSV(t *testing.T) {
 
 // The boxes of a grid alone leave jumps of a sixth of the range or more.
 func TestTheLawSettlesAtItsEquilibrium(t *testing.T) {
-	for name, cells := range map[string]int{"lane": 32, "pendulum": 256, "boat": 64, "lateral": 16} {
+	for name, cells := range map[string]int{"lane": 32, "pendulum": 256, "cruise": 48, "lateral": 16} {
 		f, rng := example(t, name, cells), testkit.Rand(0)
 		for range 10 {
 			rows := f.simulate(t, Simulation{From: f.state(rng), Controller: ByLaw, Steps: 600})

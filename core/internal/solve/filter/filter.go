@@ -36,8 +36,6 @@ type Filter struct {
 	// best is the nearest safe control so far, or nil, and least its excess.
 	best  []float64
 	least float64
-	// refused is the ideal control of the last call, if an optimiser did not allow it.
-	refused []float64
 }
 
 // New returns a filter for the guards of a set.
@@ -59,11 +57,9 @@ func (f *Filter) Nearest(g guard.Guard, s, desired, backup []float64) (u []float
 		f.desired[i] = min(max(d, mid-reach), mid+reach)
 	}
 	f.set.Cut(f.ideal, f.desired, f.lo, f.hi)
-	// An optimiser's search finds the ideal control too, if not as surely, so
-	// while that keeps being refused it is not tried by itself.
+	// An optimiser's own search begins with the ideal control.
 	_, optimises := g.(guard.Optimiser)
-	if backup != nil && slices.Equal(f.ideal, backup) || !(optimises && f.pushes()) && g.Allows(f.ideal) {
-		f.Reset()
+	if backup != nil && slices.Equal(f.ideal, backup) || !optimises && g.Allows(f.ideal) {
 		return append([]float64{}, f.ideal...), true
 	}
 	f.best, f.least = nil, math.Inf(1)
@@ -81,24 +77,7 @@ func (f *Filter) Nearest(g guard.Guard, s, desired, backup []float64) (u []float
 	if optimises && len(choices) > 1 && f.best != nil && !slices.Equal(f.best, backup) && !g.Allows(f.best) {
 		f.best, proved = backup, false
 	}
-	if f.Reset(); optimises && f.least > 0 {
-		f.refused = append(f.refused[:0], f.ideal...)
-	}
 	return f.best, proved || f.least == 0
-}
-
-// Reset forgets the last call.
-func (f *Filter) Reset() { f.refused = f.refused[:0] }
-
-// pushes reports whether the ideal control is about the one that was just refused.
-func (f *Filter) pushes() bool {
-	const near = 0.02 // of a control's range
-	for i, u := range f.refused {
-		if f.set.Problem.Controls[i].Values != nil || math.Abs(u-f.ideal[i]) > near*(f.set.Upper[i]-f.set.Lower[i]) {
-			return false
-		}
-	}
-	return len(f.refused) > 0
 }
 
 // choices returns the ideal control with each combination of listed values,
@@ -135,19 +114,22 @@ func (f *Filter) search(s, choice []float64) bool {
 		}
 		free = free || f.lo[i] < f.hi[i]
 	}
+	if g, optimises := f.guard.(guard.Optimiser); optimises {
+		if free {
+			f.keep(g.Nearest(choice))
+		} else if g.Allows(choice) {
+			f.keep(choice)
+		}
+		return false
+	}
 	if f.try(choice) || !free {
 		return true
 	}
-	switch g := f.guard.(type) {
-	case *guard.Boxes:
-		f.bisect(choice, roughHalvings)
-		if f.walk.run(g, s) {
-			return true
-		}
-		f.bisect(choice, fineHalvings)
-	case guard.Optimiser:
-		f.keep(g.Nearest(choice))
+	f.bisect(choice, roughHalvings)
+	if boxes, walks := f.guard.(*guard.Boxes); walks && f.walk.run(boxes, s) {
+		return true
 	}
+	f.bisect(choice, fineHalvings)
 	return false
 }
 
