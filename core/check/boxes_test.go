@@ -91,6 +91,10 @@ func TestKeysOfVersionTwo(t *testing.T) {
 			next(`x: -y, y: x`) + `safe: {segments: true, where: ["x^2 + y^2 >= 0.124"]}, ` + xy,
 			boxes{square(0.5, -0.1, 0.7, 0.1), square(-0.1, 0.5, 0.1, 0.7), square(-0.7, -0.1, -0.5, 0.1), square(-0.1, -0.7, 0.1, -0.5)}, "0.124", "0.126", "refuted: on the way",
 		},
+		"segments that fan out": {
+			next(`x: -x, y: -y`) + `safe: {segments: true, avoid: [{min: [0.31, 0.25], max: [0.32, 0.3]}]}, ` + xy,
+			boxes{square(-0.5, 0.5, 0.5, 0.7), square(-0.5, -0.7, 0.5, -0.5)}, "0.31", "0.29", "refuted: on the way",
+		},
 		"segments round a wrapped axis": {
 			next(`x: 0.5 + 0`) + `safe: {segments: true, avoid: [{min: [-0.5], max: [-0.4]}]}, states: [{name: x, min: -1, max: 1, wrap: true}]`, boxes{segment(0.25, 0.75)}, "+ 0", "+ 2", "refuted: on the way",
 		},

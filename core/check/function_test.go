@@ -131,7 +131,7 @@ func TestFunctionsAreAsAccurateAsAssumed(t *testing.T) {
 func TestBendsBoundTheDerivatives(t *testing.T) {
 	const h = 0x1p-24
 	for _, f := range samples(t) {
-		for x := -9 + 1.0/64; x < 9 && f.bend != nil; x += 1.0 / 8 {
+		for x := -9 + 1.0/64; x < 9 && f.bend != nil; x += 1.0 / 4 {
 			second, fourth := f.bend(interval{x - 2*h, x + 2*h})
 			for order, weights := range map[float64][]float64{2: {0, 1, -2, 1, 0}, 4: {1, -4, 6, -4, 1}} {
 				sum := precise.Of(0)

@@ -1,6 +1,7 @@
 package check
 
 import (
+	"fmt"
 	"math"
 	"reflect"
 	"slices"
@@ -220,6 +221,31 @@ func TestAPlanCrossesTheSeam(t *testing.T) {
 	}
 	if report, err := prover.Plan(t.Context(), &certificate.Plan{Start: c.Home.State, Ends: certificate.AtHome}); err != nil || report.Verdict != Undecided {
 		t.Errorf("into a false home: %+v, %v", report, err)
+	}
+}
+
+// A proof stops following a plan once it is home, so it must really be there. The
+// plant is pushed off its loop beyond the home's set, and not within it.
+func TestArrivalIsInTheHome(t *testing.T) {
+	for _, disturbance := range []float64{0.0001, 0.005} {
+		c := scalarHome(t)
+		c.Problem.Model.Next["x"], c.Problem.Disturbance[0] = "2*x + u + clip(5*(x - 0.13), 0, 0.0099 - "+fmt.Sprint(disturbance)+")", disturbance
+		c.Home = &certificate.Home{Move: move(0, 0, -2.9), Loop: [][]float64{{-0.9}}, Stray: []float64{0.01}, Slack: 0.1, Terms: 23}
+		radius := 1.1 * 0.01 * (1 - math.Pow(0.9, 23)) / (1 - 0.9)
+		if disturbance < 0.001 {
+			c.Home.Gain[0][0], c.Home.Loop[0][0] = -1.1, 0.9
+		}
+		prover, err := NewProver(t.Context(), c, Options{})
+		if err != nil {
+			t.Fatal(err)
+		}
+		s := newMoveSearch(t.Context(), prover.plant)
+		for x := -0.25; x < 0.25; x += 0.003 {
+			outcome := s.decide(&planClaim{&certificate.Plan{Start: []float64{x}, Ends: certificate.AtHome}, prover}, 1)
+			if outcome != holds || s.state[0].bounds.most() > radius*(1+1e-9) {
+				t.Fatalf("from %v: outcome %d (%s) in %v, and the home's radius is %v", x, outcome, s.reason, s.state[0].bounds, radius)
+			}
+		}
 	}
 }
 

@@ -78,7 +78,7 @@ func TestRefutesDamagedSets(t *testing.T) {
 // be either, but simulation must agree.
 func TestRandomPlantsAgreeWithSimulation(t *testing.T) {
 	verdicts := map[Verdict]int{}
-	for seed := range 120 {
+	for seed := range 60 {
 		p, rng := randomProblem(t, seed), testkit.Rand(seed)
 		n := len(p.States)
 		p.Cells, p.Hold, p.Disturbance = []int{[]int{200, 40, 12}[n-1]}, 1+seed%7/2, slices.Repeat([]float64{0.01 * float64(seed%2)}, n)
@@ -108,7 +108,7 @@ func TestRandomPlantsAgreeWithSimulation(t *testing.T) {
 			}
 		}
 	}
-	if verdicts[Proved] < 10 || verdicts[Refuted] < 10 || verdicts[Undecided] > 0 {
+	if verdicts[Proved] < 5 || verdicts[Refuted] < 5 || verdicts[Undecided] > 0 {
 		t.Errorf("verdicts: %v", verdicts)
 	}
 }

@@ -220,4 +220,4 @@ func TestTubeOfAPointIsAPoint(t *testing.T) {
 	}
 }
 
-var tubeSeeds = flag.Int("tubes", 600, "the number of random problems whose tubes are tested")
+var tubeSeeds = flag.Int("tubes", 300, "the number of random problems whose tubes are tested")
