@@ -21,7 +21,7 @@ import (
 const Columns = "columns"
 
 // settings names the fields other than the roles.
-var settings = []string{"hidden", "activation", "steps", "margin", "seed", "dt", "jitter"}
+var settings = []string{"hidden", "activation", "steps", "margin", "seed", "dt", "shift", "jitter"}
 
 // A Form is what was chosen for a log, with what is wrong with it, by field.
 type Form struct {
@@ -97,9 +97,13 @@ func (f *Form) choice() logfile.Choice {
 	if len(chosen[logfile.State]) == 0 {
 		f.Blame(errors.New("choose at least one column as a state"))
 	}
+	shift := f.number("shift")
+	if shift != float64(int32(shift)) {
+		f.Errors["shift"] = fmt.Sprintf("expected a whole number of rows, found %v", shift)
+	}
 	return logfile.Choice{
 		States: chosen[logfile.State], Controls: chosen[logfile.Control], Episode: one(logfile.Episode), Time: one(logfile.Time),
-		DT: f.number("dt"), Jitter: f.number("jitter"),
+		DT: f.number("dt"), Jitter: f.number("jitter"), Shift: int(shift),
 	}
 }
 
