@@ -45,9 +45,7 @@ func (f *form) enclose(bounds interval) {
 
 // set makes f a copy of h.
 func (f *form) set(h *form) {
-	g := append(f.g[:0], h.g...)
-	*f = *h
-	f.g = g
+	*f = form{h.centre, h.err, append(f.g[:0], h.g...), h.size, h.bounds}
 }
 
 // extend gives f at least the given number of coefficients.

@@ -97,7 +97,7 @@ func (s *search) widest() int {
 	best, most := -1, finest
 	for v := range s.piece[:s.drawn] {
 		u := &s.piece[v]
-		if score := max(u.width()*u.weight, 2*u.effect); score > most && !(u.last && s.doubt.gap != nil) {
+		if score := max(u.width()*u.weight, 2*u.effect); score > most && (!u.last || s.doubt.gap == nil) {
 			if _, _, narrower := u.halves(); narrower {
 				best, most = v, score
 			}

@@ -165,10 +165,11 @@ func (s scope) value(e ast.Expr) *big.Float {
 		return Call(e.Op.String(), Of(0), s.value(e.X))
 	case *ast.BinaryExpr:
 		x, y := s.value(e.X), s.value(e.Y)
-		if e.Op == token.LEQ {
+		if e.Op == token.GEQ {
+			x, y = y, x
+		}
+		if e.Op == token.LEQ || e.Op == token.GEQ {
 			return Call("-", x, y)
-		} else if e.Op == token.GEQ {
-			return Call("-", y, x)
 		}
 		return Call(e.Op.String(), x, y)
 	case *ast.CallExpr:
