@@ -173,14 +173,17 @@ func (l *Loop) consultPilot() {
 // nearest returns the control nearest to desired that a guard allows, and
 // whether that is proved of it.
 func (l *Loop) nearest(desired, backup []float64) (u []float64, proved bool) {
-	u = backup
 	if l.inBoxes {
-		u, proved = l.filter.Nearest(l.boxes, l.state, desired, u)
+		u, proved = l.filter.Nearest(l.boxes, l.state, desired, backup)
 	}
-	if l.planning {
-		u, proved = l.filter.Nearest(l.pilot, l.state, desired, u)
+	if !l.planning || l.inBoxes && l.filter.Excess(u) == 0 {
+		return u, proved
 	}
-	return u, proved
+	planned, passed := l.filter.Nearest(l.pilot, l.state, desired, backup)
+	if l.inBoxes && l.filter.Excess(u) < l.filter.Excess(planned) {
+		return u, false
+	}
+	return planned, passed
 }
 
 // law returns the certified control in period k from now, at a nominal state on

@@ -63,19 +63,20 @@ func (f *Filter) Nearest(g guard.Guard, s, desired, backup []float64) (u []float
 		return append([]float64{}, f.ideal...), true
 	}
 	f.best, f.least = nil, math.Inf(1)
-	if backup != nil {
+	choices, proved := f.choices()
+	// An optimiser may yield before it must, and the backup is not to undo that.
+	if backup != nil && (!optimises || len(choices) > 1) {
 		f.keep(backup)
 	}
-	choices, proved := f.choices()
 	f.walk.work = 0
 	for _, choice := range choices {
-		if f.excess(choice) < f.least {
+		if f.Excess(choice) < f.least {
 			proved = f.search(s, choice) && proved
 		}
 	}
 	// An optimiser keeps the proof of the last control that it allowed, and no other.
-	if optimises && len(choices) > 1 && f.best != nil && !slices.Equal(f.best, backup) && !g.Allows(f.best) {
-		f.best, proved = backup, false
+	if optimises && (f.best == nil || len(choices) > 1 && !slices.Equal(f.best, backup) && !g.Allows(f.best)) {
+		return backup, false
 	}
 	return f.best, proved || f.least == 0
 }
@@ -96,7 +97,7 @@ func (f *Filter) choices() (choices [][]float64, all bool) {
 				}
 			}
 		}
-		slices.SortStableFunc(choices, func(a, b []float64) int { return cmp.Compare(f.excess(a), f.excess(b)) })
+		slices.SortStableFunc(choices, func(a, b []float64) int { return cmp.Compare(f.Excess(a), f.Excess(b)) })
 		if len(choices) > maxChoices {
 			choices, all = choices[:maxChoices], false
 		}
@@ -133,10 +134,10 @@ func (f *Filter) search(s, choice []float64) bool {
 	return false
 }
 
-// excess returns by how much the squared distance from u to the desired control
+// Excess returns by how much the squared distance from u to the last desired control
 // exceeds that from the ideal one. Unlike the distance, it loses no small
 // control's share to the rounding of a large one's.
-func (f *Filter) excess(u []float64) (sum float64) {
+func (f *Filter) Excess(u []float64) (sum float64) {
 	for i, d := range f.desired {
 		sum += (u[i] - f.ideal[i]) * ((u[i] - d) + (f.ideal[i] - d))
 	}
@@ -145,7 +146,7 @@ func (f *Filter) excess(u []float64) (sum float64) {
 
 // keep makes a safe control the best, unless it is farther.
 func (f *Filter) keep(u []float64) {
-	if excess := f.excess(u); excess <= f.least {
+	if excess := f.Excess(u); excess <= f.least {
 		f.best, f.least = append(f.best[:0], u...), excess
 	}
 }

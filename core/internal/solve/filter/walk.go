@@ -185,7 +185,7 @@ func (w *walk) push(last int) {
 		status = project(p.nearest, last)
 	}
 	w.complete = w.complete && status != qp.Stopped
-	if p.excess = w.excess(p.nearest); status == qp.Solved && p.excess < w.least {
+	if p.excess = w.Excess(p.nearest); status == qp.Solved && p.excess < w.least {
 		heap.Push(&w.open, p)
 	}
 }
