@@ -41,11 +41,13 @@ func TestShieldSettlesAndRecovers(t *testing.T) {
 		certify     func(testing.TB, string) *cis.Certificate
 		rate, other string
 		start       []float64
+		// ripple bounds what is left at the wall. Plans take too few steps of the optimiser to leave none.
+		ripple float64
 	}{
-		"boxes":          {boxesOf, "", ", cells: 128", []float64{0, 0}},
-		"boxes, delayed": {boxesOf, ", rate: 8", ", cells: [96, 128], delay: 1", []float64{0, 0, 0}},
-		"plans":          {plansOf, "", ", disturbance: [1e-4, 1e-3]", []float64{0, 0}},
-		"plans, delayed": {plansOf, ", rate: 8", ", delay: 1, measurement_error: [1e-4, 1e-4]", []float64{0, 0, 0}},
+		"boxes":          {boxesOf, "", ", cells: 128", []float64{0, 0}, 1e-5},
+		"boxes, delayed": {boxesOf, ", rate: 8", ", cells: [96, 128], delay: 1", []float64{0, 0, 0}, 1e-5},
+		"plans":          {plansOf, "", ", disturbance: [1e-4, 1e-3]", []float64{0, 0}, 0.01},
+		"plans, delayed": {plansOf, ", rate: 8", ", delay: 1, measurement_error: [1e-4, 1e-4]", []float64{0, 0, 0}, 0.01},
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
@@ -61,7 +63,7 @@ func TestShieldSettlesAndRecovers(t *testing.T) {
 			d.patience, d.twin, d.sense = 0, nil, func(_ int, x []float64) []float64 { return x }
 			d.step = d.nominal()
 			o := d.run(t, header, 200)
-			if o.wantGuarded(t, 0.9); d.jitter(o) > 0.005 {
+			if o.wantGuarded(t, 0.9); d.jitter(o) > c.ripple {
 				t.Errorf("at the wall the controls are %v", o.controls[190:])
 			}
 
