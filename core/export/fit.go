@@ -95,7 +95,9 @@ func (f *fitter) try(ctx context.Context, share float64) (fits bool, err error) 
 		return false, err
 	}
 	c := result.Certificate
-	c.Home = f.original.Home
+	if c.Home = f.original.Home; c.Home != nil { // the shield chooses by the estimate between boxes and plans
+		c.Summary.PlannedShare = f.original.Summary.PlannedShare
+	}
 	size, err := DataBytes(c)
 	if len(c.Boxes) > 0 {
 		f.least = min(f.least, size)

@@ -94,7 +94,7 @@ CORRAL_APART int corral_fly(corral_guard *g, const double *point, const double *
         safe = safe && !corral_leaves(g, CORRAL_SAFE_TUBE, 0, &box, &obstacle);
         for (int i = 0; i < CORRAL_N; i++)
             room->state[i] = corral_max(room->state[i], t->radius[i]);
-        for (int k = 0; k < CORRAL_HALFSPACES; k++)
+        for (int k = 0; CORRAL_HALFSPACES > 0 && k < CORRAL_HALFSPACES; k++)
             room->halfspace[k] = corral_max(room->halfspace[k], corral_support(t, corral_halfspaces[k], CORRAL_N));
     }
     corral_close(t);

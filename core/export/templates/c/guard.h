@@ -108,7 +108,7 @@ static inline int corral_meets_unsafe(corral_enclosure *e, const corral_tube *t,
             return 1;
         }
     }
-    for (int k = 0; k < CORRAL_HALFSPACES; k++) {
+    for (int k = 0; CORRAL_HALFSPACES > 0 && k < CORRAL_HALFSPACES; k++) {
         const double *a = corral_halfspaces[k];
         double reach = 0;
         for (int i = 0; i < CORRAL_N; i++) {
@@ -120,7 +120,7 @@ static inline int corral_meets_unsafe(corral_enclosure *e, const corral_tube *t,
             return 1;
         }
     }
-    for (int k = 0; k < CORRAL_AVOIDED; k++) {
+    for (int k = 0; CORRAL_AVOIDED > 0 && k < CORRAL_AVOIDED; k++) {
         const double *lo = corral_avoided[k], *hi = lo + CORRAL_N;
         int meets = 1;
         for (int i = 0; i < CORRAL_N; i++)
@@ -147,7 +147,7 @@ enum corral_target { CORRAL_SAFE_SET, CORRAL_SAFE_TUBE, CORRAL_BOXES };
 CORRAL_APART int corral_leaves(corral_guard *g, enum corral_target target, int axis, const corral_box *window, corral_obstacle *obstacle)
 {
     corral_box part;
-    for (; axis < CORRAL_N; axis++) {
+    for (; axis < CORRAL_S; axis++) {
         const struct corral_axis *a = &corral_axes[axis];
         const double lo = window->lo[axis], hi = window->hi[axis];
         if (!(lo <= hi && hi - lo <= DBL_MAX))

@@ -118,11 +118,11 @@ static inline void corral_charge_state(corral_price *p, corral_row *forms, corra
         if (!(a->period > 0 && a->min <= a->wrap_min && a->max >= a->wrap_max))
             corral_charge(p, z, (fabs(offset) + room->state[i]) * scale - 1, NULL, i, copysign(scale, offset));
     }
-    for (int k = 0; k < CORRAL_HALFSPACES; k++) {
+    for (int k = 0; CORRAL_HALFSPACES > 0 && k < CORRAL_HALFSPACES; k++) {
         const double *a = corral_halfspaces[k], scale = 1 / corral_normal_length(a);
         corral_charge(p, z, (corral_inner(a, z[0], CORRAL_N) + room->halfspace[k] - a[CORRAL_N]) * scale, a, 0, scale);
     }
-    for (int k = 0; k < CORRAL_AVOIDED; k++)
+    for (int k = 0; CORRAL_AVOIDED > 0 && k < CORRAL_AVOIDED; k++)
         corral_charge_avoided(p, z, room, corral_avoided[k], corral_avoided[k] + CORRAL_N);
     if (CORRAL_LAYERS > CORRAL_STEP_LAYERS)
         corral_charge_conditions(p, forms, z, room);
