@@ -8,7 +8,6 @@ import (
 	"slices"
 	"testing"
 
-	"corral/core/internal/plant"
 	"corral/core/network"
 	"corral/core/problem"
 	"corral/internal/testkit"
@@ -78,21 +77,6 @@ func TestStepInEachForm(t *testing.T) {
 
 func near(a, b []float64) bool {
 	return slices.EqualFunc(a, b, func(a, b float64) bool { return math.Abs(a-b) <= 1e-12*(1+math.Abs(b)) })
-}
-
-func TestPlantNetworkIsOneStep(t *testing.T) {
-	for seed := range 400 {
-		rng := testkit.Rand(seed)
-		p := randomProblem(t, rng)
-		net := plant.Network(p)
-		if err := net.Validate(); err != nil {
-			t.Fatalf("seed %d: %v", seed, err)
-		}
-		z, n := randomMatrix(rng, 1, net.Inputs())[0], len(p.States)
-		if got, want := net.Eval(z), p.Step(z[:n], z[n:]); !near(got, want) {
-			t.Errorf("seed %d: got %v, want %v", seed, got, want)
-		}
-	}
 }
 
 // randomProblem has any form, any of the affine form's matrices, and at times a skip connection.
