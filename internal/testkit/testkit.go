@@ -8,7 +8,6 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
-	"runtime"
 	"testing"
 
 	"corral/core/network"
@@ -39,10 +38,17 @@ func Resolve(t testing.TB, p *problem.Problem) *problem.Problem {
 	return resolved
 }
 
+// start is the package's folder, where a test begins before it may move.
+var start, _ = os.Getwd()
+
 // Root returns the folder that holds go.mod.
 func Root() string {
-	_, file, _, _ := runtime.Caller(0)
-	return filepath.Join(filepath.Dir(file), "..", "..")
+	for dir := start; dir != filepath.Dir(dir); dir = filepath.Dir(dir) {
+		if _, err := os.Stat(filepath.Join(dir, "go.mod")); err == nil {
+			return dir
+		}
+	}
+	panic("no go.mod above " + start)
 }
 
 // Shared returns a path in the folder "shared" beside the project, which holds
