@@ -18,6 +18,8 @@ const (
 	// Once the penalties outweigh the pull by this factor, a weaker one mends no
 	// violation above beyondRepair.
 	outweighs, beyondRepair = 3, 0.01
+	// nearMiss is the violation under which a failed search gets a second try.
+	nearMiss = 0.04
 	// farAstray is how far outside the safe set a first guess is followed.
 	farAstray = 0.2
 	// iterations bounds those of one optimisation, and stalled is the gain of two at which it ends.
@@ -75,6 +77,12 @@ func (p *Planner) find(ctx context.Context, s []float64) bool {
 	}
 	if p.arrived(p.found) || p.lengthen(ctx, s) && p.refine(ctx, s) {
 		return true
+	}
+	// After a near miss, wider penalties may lift the path out of a local minimum.
+	if p.solver.Violation < nearMiss {
+		if p.cost.Scale, p.solver.Offset = pull/100, offset/5; p.refine(ctx, s) {
+			return true
+		}
 	}
 	for _, via := range p.detours() {
 		p.begin(s)
