@@ -76,6 +76,19 @@ func TestAutoNeedsNoHomeWhereTheGridCloses(t *testing.T) {
 	}
 }
 
+// Three states that no control reaches take 8,800 periods to fall to 3%, and a
+// home of four states has at most 4,096 terms.
+func TestASlowLoopHasAHomeOrIsNamed(t *testing.T) {
+	const slow = `{model: {form: equations, next: {x: 2*x + u, a: k*a, b: k*b, c: k*c}}, parameters: {k: %v}, disturbance: [0.1, 1e-6, 1e-6, 1e-6],
+		states: [{name: x, min: -1, max: 1}, {name: a, min: -1, max: 1}, {name: b, min: -1, max: 1}, {name: c, min: -1, max: 1}], controls: [{name: u, min: -1, max: 1}]}`
+	if r := sampled(t, parsed(t, fmt.Sprintf(slow, 0.9996)), cis.Options{Method: cis.Plans}, 1); r.Certificate.Home == nil {
+		t.Error(r.NoHome)
+	}
+	if r := sampled(t, parsed(t, fmt.Sprintf(slow, 0.99999)), cis.Options{Method: cis.Plans}, 1); !strings.Contains(r.NoHome, "longer hold") {
+		t.Errorf("got %q", r.NoHome)
+	}
+}
+
 // A belt that cannot stop has no equilibrium, but plans into a coarse grid's boxes widen its set.
 func TestPlansEndInBoxesWhereThereIsNoHome(t *testing.T) {
 	p := parsed(t, `{model: {form: equations, next: {phase: phase + 0.5, x: 1.5*x + u}}, cells: [4, 8],

@@ -205,13 +205,17 @@ func (p *Planner) improve() (gain float64) {
 
 // charge adds the work of so many periods, each with so many generators.
 func (p *Planner) charge(periods, generators int) {
-	size := p.System.States + p.System.Controls
-	step := 400 + p.model.Cost(size)/perNanosecond
+	size, safe := p.System.States+p.System.Controls, p.System.Problem.Safe
+	step := perStep + perNode*len(p.model.Nodes) + perLimit*(len(safe.Where)+len(safe.Avoid)) + p.model.Cost(size)/perNanosecond
 	p.Work += int64(periods * (p.System.Hold*(step+generators*size*p.model.Stride/perNanosecond) + 20*size*size))
 }
 
-// perNanosecond is about the multiplications that the kernels do in that time.
-const perNanosecond = 16
+const (
+	// perNanosecond is about the multiplications that the kernels do in that time.
+	perNanosecond = 16
+	// The nanoseconds that a model step, a node of its graph and a limit of the safe set take besides.
+	perStep, perNode, perLimit = 400, 80, 600
+)
 
 // attempt gives the path its feedback, and proves it as a plan of at least so many periods.
 func (p *Planner) attempt(s []float64, least int) outcome {

@@ -28,6 +28,8 @@ const (
 	NoEquilibrium Obstacle = iota + 1
 	// NotStabilisable: no feedback brings the linearised plant back to any of them.
 	NotStabilisable
+	// TooSlow: each loop takes more periods to settle than a home can have terms.
+	TooSlow
 	// TooUncertain: even with no disturbance, no set was proved around any of them.
 	TooUncertain
 	// TooDisturbed: a home holds under a part of the disturbance only.
@@ -73,7 +75,8 @@ type search struct {
 	unit []float64
 	// work is that spent so far, and cost that of one generator.
 	work, cost float64
-	stabilised bool
+	// quickest is the least settling of any candidate.
+	quickest float64
 }
 
 // FindHomes returns homes of a system, the best first, each of which the tube
@@ -107,15 +110,17 @@ func FindHomes(ctx context.Context, system *graph.System) ([]*certificate.Home, 
 		return nil, ctx.Err()
 	case best.level > 0:
 		return nil, &NoHome{TooDisturbed, best.level}
-	case s.stabilised:
-		return nil, &NoHome{Obstacle: TooUncertain}
+	case math.IsInf(s.quickest, 1):
+		return nil, &NoHome{Obstacle: NotStabilisable}
+	case s.quickest >= float64(s.slowest()):
+		return nil, &NoHome{Obstacle: TooSlow}
 	}
-	return nil, &NoHome{Obstacle: NotStabilisable}
+	return nil, &NoHome{Obstacle: TooUncertain}
 }
 
 func newSearch(system *graph.System) *search {
 	model := zonotope.NewLoop(system)
-	s := &search{flight: newFlight(model), plant: ilqr.NewPlant(system), rng: rand.New(rand.NewPCG(1, 2))}
+	s := &search{flight: newFlight(model), plant: ilqr.NewPlant(system), rng: rand.New(rand.NewPCG(1, 2)), quickest: math.Inf(1)}
 	s.cost = float64(system.Hold * (model.Stride + 100) * (system.States + system.Controls))
 	half, largest := s.plant.Half(), 0.0
 	for i, w := range s.disturbance {
@@ -221,7 +226,11 @@ func (s *search) raise(c, best *candidate) bool {
 	if like == nil {
 		return false
 	}
-	s.stabilised, c.settling = true, float64(settling(like.Loop, s.plant.Half(), 0.05, zonotope.MaxGenerators))
+	c.settling = float64(settling(like.Loop, s.plant.Half(), 0.05, s.slowest()))
+	if s.quickest = min(s.quickest, c.settling); c.settling >= float64(s.slowest()) {
+		s.work += searchWork / leastTrials
+		return false
+	}
 	least := growth * best.level * s.appeal(best, best) / s.appeal(c, best)
 	if best.level >= 1 {
 		least = max(least, min(best.level, 2))
@@ -247,6 +256,9 @@ func (s *search) raise(c, best *candidate) bool {
 	}
 	return true
 }
+
+// slowest is the settling at which a home's last term is too large for even the wide slack.
+func (s *search) slowest() int { return 3 * zonotope.MaxGenerators / s.system.States }
 
 // regulate returns the move and the loop of a candidate, or nil if it is not stable.
 func (s *search) regulate(c *candidate) *certificate.Home {

@@ -131,7 +131,8 @@ func settling(loop [][]float64, half []float64, settled float64, most int) (peri
 	n := len(loop)
 	scaled := mapOf(n, func(i, j int) float64 { return loop[i][j] * half[j] / half[i] })
 	power, next := diagonal(n, func(int) float64 { return 1 }), make([]float64, len(scaled))
-	for ; periods < most && max(slices.Max(power), -slices.Min(power)) > settled; periods++ {
+	large := func(v float64) bool { return math.Abs(v) > settled }
+	for ; periods < most && slices.ContainsFunc(power, large); periods++ {
 		image(next, power, scaled, n, n)
 		power, next = next, power
 	}

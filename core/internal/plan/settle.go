@@ -15,7 +15,8 @@ import (
 // point: a stray gives a zonotope, and the zonotope's image gives a stray.
 
 const (
-	slack = 0.03
+	// A slow loop gets the wide slack, with which fewer terms do, in so many tries.
+	slack, wideSlack, widenings = 0.03, 0.5, 3
 	// A stray holds with this share to spare, and the next guess at it is this much larger.
 	spare, overshoot = 0.025, 0.06
 	settleRounds     = 12
@@ -64,37 +65,55 @@ func (f *flight) settle(like *certificate.Home, disturbance []float64) *certific
 }
 
 // fill makes the tube a home's set, after a probe along each axis, and sets its
-// Terms. It reports whether they die away, and the set is safe.
+// Terms. It reports whether they die away, and the set is safe. Where a tube has
+// too few generators for that, it widens the slack and the stray until the term
+// left out fits into them.
 func (f *flight) fill(h *home) bool {
+	for range widenings {
+		left, fits := f.sum(h)
+		if fits {
+			f.Measure()
+			f.box(nil)
+			return f.test.Box(f.lo, f.hi)
+		}
+		if left == nil {
+			return false
+		}
+		for i, size := range left {
+			h.Stray[i] = max(h.Stray[i], 1.5*size/(1+h.Slack)*(1+wideSlack)/wideSlack)
+		}
+		h.Slack = wideSlack
+	}
+	return false
+}
+
+// sum adds a home's terms to the tube until the next fits into the slack, or
+// there is no room for it. It returns that term's radii, or nil if one is wider
+// than the range of the states.
+func (f *flight) sum(h *home) (left []float64, fits bool) {
 	n := len(h.Stray)
 	f.Start(h.State)
 	for i, stray := range h.Stray {
 		f.Add()[i] = probe * stray
 	}
-	sums := make([]float64, kernel.Pad(n))
+	left = make([]float64, kernel.Pad(n))
 	for k, term := range h.terms {
-		kernel.Radii(sums, term, n, len(sums))
-		small := true
+		kernel.Radii(left, term, n, len(left))
+		h.Terms, fits = k, true
 		for i, stray := range h.Stray {
-			size := sums[i] + math.Abs(term[i])
-			if !(size < f.system.Max[i]-f.system.Min[i]) {
-				return false
+			if left[i] += math.Abs(term[i]); !(left[i] < f.system.Max[i]-f.system.Min[i]) {
+				return nil, false
 			}
-			small = small && size <= (1-spare)*slack*stray
+			fits = fits && left[i] <= (1-spare)*h.Slack*stray
 		}
-		if h.Terms = k; small {
+		if fits || f.Generators()+n > zonotope.MaxGenerators {
 			break
 		}
-		if f.Generators()+n > zonotope.MaxGenerators {
-			return false
-		}
 		for g := range n {
-			copy(f.Add(), term[g*len(sums):][:n])
+			copy(f.Add(), term[g*len(left):][:n])
 		}
 	}
-	f.Measure()
-	f.box(nil)
-	return f.test.Box(f.lo, f.hi)
+	return left[:n], fits
 }
 
 // recentre moves a home to the fixed point of its loop with the given offset, and
