@@ -240,6 +240,11 @@ func (a *algebra) compute(f *form, n *node, values []form, members []interval) {
 		}
 	case product:
 		a.multiply(f, &values[n.operands[0]], &values[n.operands[1]])
+	case ratio:
+		// A rounded reciprocal makes 3/3 more than 1, which would cost sqrt(1 - x/3) its domain.
+		if a.multiply(f, &values[n.operands[0]], &values[n.operands[1]]); a.careful && !a.lost {
+			a.settle(f, f.bounds.meet(values[n.operands[0]].bounds.over(values[n.operands[2]].bounds)))
+		}
 	case larger:
 		x, y := values[n.operands[0]].bounds, values[n.operands[1]].bounds
 		f.sum(0, n.terms, values)

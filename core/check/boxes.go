@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"sync"
 
 	"corral/core/certificate"
 )
@@ -117,6 +118,7 @@ func (k *Prover) invariance(ctx context.Context, budget int) *Report {
 	budget = min(budget, math.MaxInt/32) + allowance*len(open)
 	for {
 		outcomes, pieces := make([]outcome, len(open)), make([]int, len(open))
+		var ties sync.Map // the reason for each box that is too close
 		refutation := firstReport(len(open), k.threads, func() func(int) *Report {
 			careful, c := effort{careful: true}, &boxClaim{union: k.union}
 			s := &search{tube: newTube(ctx, k.plant), method: method{thorough: careful, trial: careful, every: 4, corners: 1}}
@@ -124,6 +126,8 @@ func (k *Prover) invariance(ctx context.Context, budget int) *Report {
 				c.Box = &k.boxes[open[j]]
 				if outcomes[j] = s.decide(c, allowance); outcomes[j] == fails {
 					return s.refutation(open[j], fmt.Sprintf("the control of boxes[%d]", open[j]), nil)
+				} else if outcomes[j] == tooClose {
+					ties.Store(j, s.reason)
 				}
 				pieces[j] = s.pieces
 				return nil
@@ -137,7 +141,8 @@ func (k *Prover) invariance(ctx context.Context, budget int) *Report {
 			budget -= pieces[j]
 			switch {
 			case outcome == tooClose && tie == nil:
-				tie = undecided(open[j], "boxes[%d] comes too close to failing for float64 to tell, or the model is undefined or overflows on it", open[j])
+				reason, _ := ties.Load(j)
+				tie = undecided(open[j], "the control of boxes[%d] %s, and no bisection in float64 can settle that", open[j], reason)
 			case outcome == unfinished:
 				left = append(left, open[j])
 			}

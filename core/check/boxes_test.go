@@ -32,7 +32,16 @@ func TestKeysOfVersionTwo(t *testing.T) {
 			next(`x: "(2*x + y/4 + u) - x - y*0.25 - 0.1", y: y`) + `controls: [{name: u, min: 0, max: 1}], ` + xy, boxes{with(square(-1, -1, 1, 1), 0.1)},
 			"0.25", "0.2500001", "refuted: none of the boxes",
 		},
-		"a change too small to see": {next(`x: x + 0`) + x, boxes{segment(-1, 1)}, "+ 0", "+ 1e-30", "undecided"},
+		"terms that cancel once multiplied out": {
+			next(`x: "x + 3*(y + u) - 3*y - 3*u", y: "0.75*(y + x) + 0.25*y - 0.75*x"`) + `controls: [{name: u, min: 0, max: 1}], ` + xy, boxes{with(square(-1, -1, 1, 1), 0.1)},
+			"- 3*y", "- 3.0000001*y", "refuted: none of the boxes",
+		},
+		"controls that balance": {
+			next(`x: "x + 3*(u - v)"`) + `controls: [{name: u, min: 0, max: 1}, {name: v, min: 0, max: 1}], ` + x, boxes{segment(-1, 1, 0.1, 0.1)},
+			"- v", "- 1.0000001*v", "refuted: none of the boxes",
+		},
+		"a quotient at the edge of a root": {next(`x: "sqrt(1 - (x/0.75)^2)/2"`) + x, boxes{segment(-0.75, 0.75)}, "0.75)", "0.7499999999999999)", "undecided: undefined"},
+		"a change too small to see":        {next(`x: x + 0`) + x, boxes{segment(-1, 1)}, "+ 0", "+ 1e-30", "undecided"},
 		"rk4": { // one step multiplies by 1 - h + h²/2 - h³/6 + h⁴/24, which is 1 at h = 2.78529
 			`dt: 2.785, model: {form: equations, derivative: {x: -x}}, ` + x, boxes{segment(-1, 1)}, "2.785", "2.786", "refuted",
 		},

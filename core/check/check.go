@@ -7,7 +7,7 @@
 //
 //   - Intervals and affine forms that account for rounding enclose each
 //     function (interval.go, form.go, function.go, relax.go, algebra.go, basis.go).
-//   - A problem is lowered to a list of such functions (model.go, lower.go).
+//   - A problem is lowered to a list of such functions (model.go, flatten.go, lower.go).
 //   - A tube follows a set of states through control periods and tests it
 //     (tube.go, unknown.go, wrap.go, safe.go, union.go).
 //   - A search bisects a claim until its tubes are proof enough or a trajectory

@@ -161,7 +161,7 @@ func TestVerdicts(t *testing.T) {
 		"inexact tie": {hopping, func(c cert) {
 			c.Problem.Network.Layers = slices.Concat(linearPlant([][]float64{{0.1}}).Problem.Network.Layers, linearPlant([][]float64{{10}}).Problem.Network.Layers)
 			c.Boxes, c.Problem.Disturbance = []certificate.Box{segment(0, 1)}, nil
-		}, "too close"},
+		}, "undecided: the control of boxes[0] may lead at step 1 to a state that is outside the safe box, and no bisection"},
 	} {
 		t.Run(name, func(t *testing.T) {
 			c := test.base()

@@ -188,7 +188,7 @@ func TestRangesAndLinesHold(t *testing.T) {
 func TestPolesAreUndefined(t *testing.T) {
 	for name, y := range map[string]interval{
 		"1/x": power(point(-1)).over(interval{-1, 2}), "1/x²": power(point(-2)).over(interval{0, 2}), "sqrt": power(point(0.5)).over(interval{-5e-324, 1}),
-		"log": log().over(interval{0, 1}), "tan": tan().over(interval{math.Pi / 2, up(math.Pi / 2)}), "far tan": tan().over(interval{1000, 1003.1416}),
+		"x/y": point(1).over(interval{-1, 2}), "log": log().over(interval{0, 1}), "tan": tan().over(interval{math.Pi / 2, up(math.Pi / 2)}), "far tan": tan().over(interval{1000, 1003.1416}),
 	} {
 		if y.finite() {
 			t.Errorf("%s is in %v", name, y)

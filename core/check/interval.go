@@ -78,6 +78,14 @@ func (a interval) times(w float64) interval {
 
 func (a interval) product(b interval) interval { return a.times(b.lo).hull(a.times(b.hi)) }
 
+// over encloses a/b wherever that is defined.
+func (a interval) over(b interval) interval {
+	if b.least() == 0 {
+		return within(math.Inf(1))
+	}
+	return quotient(a.lo, b.lo).hull(quotient(a.lo, b.hi)).hull(quotient(a.hi, b.lo)).hull(quotient(a.hi, b.hi))
+}
+
 func (a interval) hull(b interval) interval { return interval{min(a.lo, b.lo), max(a.hi, b.hi)} }
 
 // meet returns what two enclosures of one number have in common. They have

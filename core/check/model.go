@@ -2,8 +2,6 @@ package check
 
 import (
 	"fmt"
-	"maps"
-	"math"
 	"slices"
 
 	"corral/core/network"
@@ -28,6 +26,7 @@ const (
 	constant kind = iota
 	neuron        // function(bias + Σ terms), where nil is the identity
 	product       // of the operands
+	ratio         // the product of two operands, of which the second is one over the third
 	larger        // the larger operand, which the terms sum to
 	angle         // atan2 of the operands
 	choice        // the term of the ensemble's true member, whose inputs are the operands
@@ -91,42 +90,8 @@ func (b *builder) add(n node) int {
 	}
 	b.nodes, b.values = append(b.nodes, n), append(b.values, f)
 	b.weights += len(n.terms) + len(n.operands)
-	b.curved = b.curved || n.kind == product || n.function != nil && n.function.bend != nil
+	b.curved = b.curved || n.kind == product || n.kind == ratio || n.function != nil && n.function.bend != nil
 	return len(b.values) - 1
-}
-
-// flatten returns a short sum with the sums within it written out and like terms
-// collected, where all that is exact. So x + y - y is x, to intervals too.
-func (b *builder) flatten(bias float64, terms []term) (float64, []term) {
-	const short = 8
-	if len(terms) > short {
-		return bias, terms
-	}
-	total, weights := point(bias), map[int]interval{}
-	for _, t := range terms {
-		inner := node{terms: []term{{t.value, 1}}}
-		if i := t.value - b.inputs; i >= 0 && b.nodes[i].kind == neuron && b.nodes[i].function == nil {
-			// Any other factor could round two constants that cancel.
-			if fraction, _ := math.Frexp(t.weight); math.Abs(fraction) == 0.5 || len(b.nodes[i].terms) == 1 && b.nodes[i].bias == 0 {
-				inner = b.nodes[i]
-			}
-		}
-		total = total.plus(point(inner.bias).times(t.weight))
-		for _, u := range inner.terms {
-			weights[u.value] = weights[u.value].plus(point(u.weight).times(t.weight))
-		}
-	}
-	var flat []term
-	exact := total.lo == total.hi
-	for _, value := range slices.Sorted(maps.Keys(weights)) {
-		if w := weights[value]; w != (interval{}) {
-			flat, exact = append(flat, term{value, w.lo}), exact && w.lo == w.hi
-		}
-	}
-	if !exact || len(flat) > short {
-		return bias, terms
-	}
-	return total.lo, flat
 }
 
 func (b *builder) number(v float64) int { return b.add(node{kind: constant, constant: point(v)}) }
@@ -162,7 +127,11 @@ func (b *builder) divide(x, y int) int {
 	if c := quotient(p.lo, q.lo); xFixed && yFixed && p.lo == p.hi && q.lo == q.hi && c.finite() {
 		return b.add(node{kind: constant, constant: c})
 	}
-	return b.times(x, b.apply(power(point(-1)), y))
+	reciprocal := b.apply(power(point(-1)), y)
+	if c, fixed := b.fixed(reciprocal); fixed && c.lo == c.hi || xFixed {
+		return b.times(x, reciprocal)
+	}
+	return b.add(node{kind: ratio, operands: []int{x, reciprocal, y}})
 }
 
 func (b *builder) pow(x, y int) int {

@@ -178,6 +178,25 @@ func TestPlans(t *testing.T) {
 	}
 }
 
+// Long plans shed symbols, and each effort keeps another number of them. None may outlive its run.
+func TestLongPlansUnderAParameter(t *testing.T) {
+	coast := certificate.Move{State: []float64{0, 0}, Control: []float64{0}, Gain: [][]float64{{0, 0}}}
+	push := certificate.Move{State: coast.State, Control: []float64{1}, Gain: coast.Gain}
+	sound := certificate.Plan{Start: coast.State, Ends: certificate.AtHome, Moves: slices.Repeat([]certificate.Move{coast}, 60)}
+	unsound := certificate.Plan{Start: coast.State, Ends: certificate.AtHome, Moves: slices.Concat(sound.Moves, []certificate.Move{push, push})}
+	for _, where := range []string{"", "x <= 1 + k"} {
+		c := &certificate.Certificate{
+			Problem: parse(t, `{model: {next: {x: 0.6*x + 0.7*y + k, y: 0.6*y - 0.7*x + u + k}}, parameters: {k: {min: -0.001, max: 0.001}},
+				states: [{name: x, min: -1, max: 1}, {name: y, min: -1, max: 1}], controls: [{name: u, min: -1, max: 1}], disturbance: 0.001, safe: {where: [`+where+`]}}`),
+			Summary: certificate.Summary{Status: certificate.Invariant},
+			Home:    &certificate.Home{Move: coast, Loop: [][]float64{{0.6, 0.7}, {-0.7, 0.6}}, Stray: []float64{0.003, 0.003}, Slack: 0.1, Terms: 60},
+		}
+		if _, got := verdictOf(t, c, sound, sound, unsound); !says(got, "refuted: plan 3 leads") {
+			t.Errorf("where %q: got %s", where, got)
+		}
+	}
+}
+
 // planGoesWrong simulates a plan under the disturbances of a report, and then the home's move.
 func planGoesWrong(c *certificate.Certificate, plan *certificate.Plan, r Report) bool {
 	p, e, x := c.Problem, c.Problem.Evaluator(), r.State

@@ -55,6 +55,9 @@ func randomPlant(t *testing.T, rng *rand.Rand, bend float64) *problem.Problem {
 	if rng.IntN(2) == 0 {
 		p.Safe.Avoid = []problem.Box{{Min: []float64{-0.7, -0.2}[:n], Max: []float64{-0.65, 0.4}[:n]}}
 	}
+	if sometimes() {
+		p.Safe.Where = nil
+	}
 	return testkit.Resolve(t, p)
 }
 
@@ -110,8 +113,10 @@ func (m *simulation) measure() []float64 {
 func (m *simulation) safe(s []float64) bool {
 	x, bare := s[:len(m.States)], *m.Problem
 	bare.Safe.Where = nil
-	excess := precise.Excess(m.Problem, m.Safe.Where[0], precise.All(x...), m.choice(0))
-	return bare.Evaluator().Safe(x) && excess != nil && excess.Sign() <= 0
+	return bare.Evaluator().Safe(x) && !slices.ContainsFunc(m.Safe.Where, func(condition string) bool {
+		excess := precise.Excess(m.Problem, condition, precise.All(x...), m.choice(0))
+		return excess == nil || excess.Sign() > 0
+	})
 }
 
 // period tells whether a period of a move is allowed and safe.

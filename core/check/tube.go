@@ -99,6 +99,9 @@ func newTube(ctx context.Context, k *plant) *tube {
 		state: make([]form, k.size), control: make([]form, k.m), next: make([]form, k.n), measured: make([]form, k.size),
 		excess: make([]form, len(k.where.outputs)), noControl: make([]form, k.m),
 	}
+	if len(k.where.outputs) == 0 { // or trim would carry them from one run into the next
+		t.judging.parameters = nil
+	}
 	for j := range k.size {
 		t.unit = append(t.unit, 1/k.domain.axis(j).width())
 	}
