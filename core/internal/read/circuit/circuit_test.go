@@ -24,7 +24,7 @@ func TestRandomGraphsKeepTheirValues(t *testing.T) {
 		for range 20 {
 			i, j, k := rng.IntN(len(values)), rng.IntN(len(values)), rng.NormFloat64()
 			a, b, x, y := symbols[i], symbols[j], values[i], values[j]
-			switch rng.IntN(8) {
+			switch rng.IntN(14) {
 			case 0:
 				push(c.Sum(k, []float64{k, -2}, a, b), k+k*x-2*y)
 			case 1:
@@ -43,6 +43,18 @@ func TestRandomGraphsKeepTheirValues(t *testing.T) {
 				push(c.Activate(a, netfile.Activation{Name: netfile.Tanh}), math.Tanh(x))
 			case 7:
 				push(c.Activate(a, netfile.Activation{Name: netfile.LeakyReLU, Slope: k}), max(x, 0)+k*min(x, 0))
+			case 8:
+				push(c.Mul(a, c.Apply(netfile.Sin, b)), x*math.Sin(y))
+			case 9: // gates of a itself, which become activations
+				push(c.Mul(a, c.Sum(0.5, []float64{k}, c.Apply(netfile.Sigmoid, c.Scale(a, -2)))), x*(0.5+k/(1+math.Exp(2*x))))
+			case 10:
+				push(c.Mul(c.Sum(k, []float64{-1}, c.Erf(c.Scale(a, k))), a), x*(k-math.Erf(k*x)))
+			case 11:
+				push(c.Div(a, c.Sum(2, []float64{3}, c.Apply(netfile.Exp, c.Apply(netfile.Cos, b)))), x/(2+3*math.Exp(math.Cos(y))))
+			case 12:
+				push(c.Pow(c.Apply(netfile.Sin, a), circuit.Constant(float64(j%6))), math.Pow(math.Sin(x), float64(j%6)))
+			case 13:
+				push(c.CELU(a, math.Abs(k)), max(x, 0)+math.Abs(k)*math.Expm1(min(x, 0)/math.Abs(k)))
 			}
 		}
 		first := len(values) - 1 - rng.IntN(4)
@@ -50,7 +62,7 @@ func TestRandomGraphsKeepTheirValues(t *testing.T) {
 		var net network.Network
 		for _, l := range layers {
 			net.Layers = append(net.Layers, network.Layer{
-				Weights: l.Weights, Bias: l.Bias, From: l.From, Activation: network.Activation(l.Activation.Name), Slope: l.Activation.Slope,
+				Weights: l.Weights, Bias: l.Bias, From: l.From, Times: l.Times, Activation: network.Activation(l.Activation.Name), Slope: l.Activation.Slope,
 			})
 		}
 		if err := errors.Join(err, net.Validate()); err != nil {

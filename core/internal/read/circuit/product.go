@@ -27,8 +27,15 @@ func (c *Circuit) ratio(a, b Expr) (float64, bool) {
 		return 0, false
 	}
 	largest := slices.MaxFunc(b.terms, func(s, t term) int { return cmp.Compare(math.Abs(s.weight), math.Abs(t.weight)) })
+	if largest.weight == 0 { // as in a neuron that pruning has left with its bias alone
+		flat := !slices.ContainsFunc(a.terms, func(t term) bool { return t.weight != 0 })
+		if b.constant == 0 {
+			return 1, flat && a.constant == 0
+		}
+		return a.constant / b.constant, flat
+	}
 	i := slices.IndexFunc(a.terms, func(t term) bool { return t.neuron == largest.neuron })
-	if i < 0 || largest.weight == 0 || a.terms[i].weight == 0 {
+	if i < 0 || a.terms[i].weight == 0 {
 		return 0, false
 	}
 	const rounding = 1e-14
