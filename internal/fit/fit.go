@@ -27,6 +27,9 @@ const (
 // more, only plans find a set, and their bounds are tighter on a smooth network.
 const gridStates = 4
 
+// manyStates is the most states that the usual network and the shortest log are enough for.
+const manyStates = 8
+
 // DefaultHidden is the default of Options.Hidden, which is doubled past eight states.
 var DefaultHidden = []int{32, 32}
 
@@ -109,7 +112,7 @@ func Fit(ctx context.Context, log *logfile.Log, o Options) (*Result, error) {
 }
 
 func (o Options) withDefaults(log *logfile.Log) Options {
-	if len(o.Hidden) == 0 && len(log.States) > 8 {
+	if len(o.Hidden) == 0 && len(log.States) > manyStates {
 		o.Hidden = []int{2 * DefaultHidden[0], 2 * DefaultHidden[1]}
 	} else if len(o.Hidden) == 0 {
 		o.Hidden = DefaultHidden
@@ -137,7 +140,11 @@ func Check(log *logfile.Log, o Options) error {
 	for _, episode := range log.Episodes {
 		count += len(episode)
 	}
-	switch least := max(minTransitions, 5*(len(log.States)+len(log.Controls))); {
+	least := minTransitions
+	if len(log.States) > manyStates {
+		least = max(least, 5*(len(log.States)+len(log.Controls)))
+	}
+	switch {
 	case len(o.Hidden) > maxLayers || slices.Min(o.Hidden) < 1 || slices.Max(o.Hidden) > maxWidth:
 		return mistake("hidden", "expected at most %d layers of 1 to %d neurons, found %v", maxLayers, maxWidth, o.Hidden)
 	case o.Activation != network.ReLU && o.Activation != network.Tanh:

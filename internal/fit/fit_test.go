@@ -288,3 +288,23 @@ func TestHoldSuitsThePlant(t *testing.T) {
 		}
 	}
 }
+
+// Five states, of which the first two turn round each other. On a grid of 12 cells one step loses them all.
+func TestHoldPastFourStatesIsForPlantsThatSettle(t *testing.T) {
+	for decay, held := range map[float64]bool{0.96: true, 1: false} {
+		rng, log := testkit.Rand(1), &logfile.Log{States: []logfile.Column{{Name: "a"}, {Name: "b"}, {Name: "c"}, {Name: "d"}, {Name: "e"}}}
+		for range 55 {
+			x, next := make([]float64, 5), make([]float64, 5)
+			for i := range x {
+				x[i] = 2*rng.Float64() - 1
+				next[i] = decay * x[i]
+			}
+			next[0], next[1] = next[0]+0.05*x[1], next[1]-0.05*x[0]
+			log.Episodes = append(log.Episodes, []logfile.Transition{{Input: x, Next: next}})
+		}
+		p := mustFit(t, log, Options{Hidden: []int{2}, Steps: 1}).Problem
+		if held != (p.Hold > 1) || held && synthesize(t, p).Summary.Share < 0.5 {
+			t.Errorf("with the decay %v: got the hold %d, or too small a set", decay, p.Hold)
+		}
+	}
+}

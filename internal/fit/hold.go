@@ -22,12 +22,16 @@ const (
 	// mostGrowth is how much an unstable plant may grow while nothing corrects it.
 	mostGrowth  = 1.5
 	longestHold = 25
+	// settling is the most that a hold may leave of a motion that counts as dying away.
+	settling = 0.9
 )
 
-// chooseHold returns the hold for a fitted problem on its grid. Plans need none.
+// chooseHold returns the hold for a fitted problem on its grid. Past
+// gridStates the grid is too coarse for any plant but one that settles by itself
+// within a hold. The others are left to plans, which need none.
 func chooseHold(p *problem.Problem, all []logfile.Transition) int {
 	cells, err := cis.GridCells(p)
-	if err != nil || len(p.States) > gridStates {
+	if err != nil || len(p.States) > manyStates {
 		return 1
 	}
 	steps, steering := 1.0, 0.0
@@ -44,10 +48,15 @@ func chooseHold(p *problem.Problem, all []logfile.Transition) int {
 	if steering > 0 {
 		steps = max(steps, steerShare/steering)
 	}
-	if growth := spectralRadius(p.Model.A); growth > 1 {
+	growth := spectralRadius(p.Model.A)
+	if growth > 1 {
 		steps = min(steps, math.Log(mostGrowth)/math.Log(growth))
 	}
-	return int(min(max(math.Round(steps), 1), longestHold))
+	hold := min(max(math.Round(steps), 1), longestHold)
+	if len(p.States) > gridStates && math.Pow(growth, hold) > settling {
+		return 1
+	}
+	return int(hold)
 }
 
 func spectralRadius(a [][]float64) (radius float64) {

@@ -137,14 +137,23 @@ type clock struct {
 	times []float64
 	// unit is the seconds that 1 stands for, or 0 where the log does not say.
 	unit float64
-	// basis says how the unit is known.
+	// basis says how the unit is known. With no unit, it says what else than seconds the times may be.
 	basis string
+	// ambiguous says that such times are too unlikely to be seconds to be taken so.
+	ambiguous bool
 }
 
 func (t *Table) readClock(rows []row, column int) (c clock, err error) {
 	origin, spelled := parseTime(t.Example(column))
 	if example := t.Example(column); example != "" && !isValue(example) {
 		return c, fmt.Errorf("column %.60q: expected a number or a time such as 2025-02-21 09:31:00.5, found %.40q: or give --time none and --dt", t.Columns[column].Name, example)
+	}
+	if t.Example(column) == "" && t.stated > 0 { // LabVIEW leaves the column empty unless told otherwise
+		c = clock{times: make([]float64, len(rows)), unit: 1, basis: "whose step the header gives as Delta_X"}
+		for i := range c.times {
+			c.times[i] = float64(i) * t.stated
+		}
+		return c, nil
 	}
 	if !spelled {
 		if c.times, err = t.numbers(rows, column); err == nil {
@@ -170,9 +179,17 @@ func (t *Table) readClock(rows []row, column int) (c clock, err error) {
 	case strings.Contains(header, "h:m"):
 		c.unit = 60
 	default:
-		c.unit, c.basis = 0, "hours and minutes, or minutes and seconds"
+		c.unit, c.basis, c.ambiguous = 0, "hours and minutes", looksLikeHours(c.times, origin)
 	}
 	return c, nil
+}
+
+// looksLikeHours reports whether times such as 9:31, counted from the first, are
+// those of a day: they end before 24:00, and start later than a stopwatch does or pass midnight.
+func looksLikeHours(times []float64, first instant) bool {
+	const lastHour, midnight = 23 * 60, 24 * 60
+	latest := first.whole + slices.Max(slices.DeleteFunc(slices.Clone(times), math.IsNaN))
+	return latest < midnight && (first.whole > 0 || latest >= lastHour)
 }
 
 // timePrefix matches what stands before the unit in a name such as TimeUS or tms.
@@ -203,24 +220,28 @@ func (t *Table) findUnit(c *clock, rows []row, column int) {
 		t.addNanoseconds(c, rows, column)
 		return
 	}
+	step := typicalStep(known)
+	switch {
+	case column == 0 && len(t.header) > 1 && t.header[0] == "%time" && strings.HasPrefix(t.header[1], "field"), strings.HasPrefix(name, "field.") && strings.HasSuffix(name, "stamp"):
+		c.unit, c.basis = 1e-9, "in nanoseconds, as ROS writes it"
+		return
+	case strings.HasPrefix(name, "timestamp") && slices.ContainsFunc(t.Columns, func(c Column) bool { return c.Name == "timestamp_sample" }):
+		c.unit, c.basis = 1e-6, "in microseconds, as PX4 writes it"
+		return
+	}
 	for _, since := range []string{"seconds", "milliseconds", "microseconds", "nanoseconds"} {
-		if seconds := known[0] * secondsIn(since); seconds > 1e9 && seconds < 4e9 && (since != "seconds" || typicalStep(known) < 1000) {
+		if seconds := known[0] * secondsIn(since); seconds > 1e9 && seconds < 4e9 && (since != "seconds" || step < 1000 || isUsualPeriod(step)) {
 			c.unit, c.basis = secondsIn(since), "in "+since+" since 1970"
 			return
 		}
 	}
-	step := typicalStep(known)
 	switch {
 	case unit != "":
-		c.basis = fmt.Sprintf("%.40q, a unit that is not known", unit)
-	case column == 0 && len(t.header) > 1 && t.header[0] == "%time" && strings.HasPrefix(t.header[1], "field"), strings.HasPrefix(name, "field.") && strings.HasSuffix(name, "stamp"):
-		c.unit, c.basis = 1e-9, "in nanoseconds, as ROS writes it"
-	case strings.HasPrefix(name, "timestamp") && slices.ContainsFunc(t.Columns, func(c Column) bool { return c.Name == "timestamp_sample" }):
-		c.unit, c.basis = 1e-6, "in microseconds, as PX4 writes it"
+		c.basis, c.ambiguous = fmt.Sprintf("in units of %.40q", unit), strings.ContainsAny(unit, "0123456789") || looksLikeTicks(name+fold(unit), known, step)
 	case isSerialDate(known[0]) && step < 0.1 && !isRound(step) && isRound(86400*step):
 		c.unit, c.basis = 86400, "in days, as a spreadsheet or MATLAB counts them"
-	case looksLikeTicks(name, known, step):
-		c.basis = "milliseconds, microseconds or a counter's ticks"
+	case areWhole(known) && (step >= 2 || strings.Contains(name, "tick")):
+		c.basis, c.ambiguous = "milliseconds, microseconds or a counter's ticks", looksLikeTicks(name, known, step)
 	}
 }
 
@@ -251,10 +272,22 @@ func isSerialDate(v float64) bool { return 36526 < v && v < 73050 || 730486 < v 
 
 func isRound(v float64) bool { return math.Abs(round(v, 2)-v) < 1e-3*v }
 
-// looksLikeTicks reports whether whole numbers with no unit are unlikely to be
-// seconds: by their name, by a step that divides no day, or by an unsteady one.
+func areWhole(times []float64) bool {
+	return !slices.ContainsFunc(times, func(v float64) bool { return v != math.Trunc(v) })
+}
+
+// isUsualPeriod reports whether a slow plant might be logged every so many seconds.
+func isUsualPeriod(step float64) bool {
+	return math.Mod(60, step) == 0 || math.Mod(step, 15) == 0 && math.Mod(86400, step) == 0 || math.Mod(step, 86400) == 0
+}
+
+// looksLikeTicks reports whether times with no known unit are unlikely to be
+// seconds: by their name, or by an odd step that is long, unsteady or between timestamps.
 func looksLikeTicks(name string, times []float64, step float64) bool {
-	if step < 2 || slices.ContainsFunc(times, func(v float64) bool { return v != math.Trunc(v) }) {
+	if strings.Contains(name, "tick") {
+		return areWhole(times)
+	}
+	if step < 2 || !areWhole(times) || isUsualPeriod(step) {
 		return false
 	}
 	unsteady := 0
@@ -263,5 +296,5 @@ func looksLikeTicks(name string, times []float64, step float64) bool {
 			unsteady++
 		}
 	}
-	return strings.Contains(name, "stamp") || strings.Contains(name, "tick") || step >= 1000 && math.Mod(86400, step) != 0 || unsteady > len(times)/10
+	return strings.Contains(name, "stamp") || step >= 1000 && math.Mod(86400, step) != 0 || unsteady > len(times)/10
 }

@@ -101,6 +101,7 @@ func (t *Table) timeScore(column int) float64 {
 		if step := typicalStep(clock.times); math.Abs(clock.times[0]) > slack*step || advancing < 0.5 {
 			return 0
 		}
+		return advancing // less than any other clock
 	}
 	return 0.1 + advancing
 }

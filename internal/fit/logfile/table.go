@@ -33,6 +33,8 @@ type Table struct {
 	// header has the names, and headerLine their line as it was cut like any other.
 	header, headerLine []string
 	separator          rune
+	// stated is the time step in a LabVIEW header, or 0.
+	stated float64
 }
 
 // A row is a line of the file that is not empty.
@@ -68,6 +70,11 @@ func Read(r io.Reader) (*Table, error) {
 	}
 	t := &Table{separator: findSeparator(data)}
 	t.rows = split(data, t.separator, -1)
+	for _, r := range t.rows[:min(len(t.rows), lookAhead)] {
+		if r.cells[0] == "Delta_X" && t.stated == 0 {
+			t.stated, _ = parseNumber(strings.Replace(r.cell(1), ",", ".", 1), '.')
+		}
+	}
 	if err := t.takeHeader(); err != nil {
 		return nil, err
 	}

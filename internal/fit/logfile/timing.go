@@ -55,8 +55,12 @@ func (e *extraction) setDT(step float64) error {
 	log.ClockDT = round(step*c.unit, 4)
 	source := fmt.Sprintf("column %q", name)
 	switch unknown := c.unit == 0; {
-	case unknown && e.DT == 0 && c.basis != "":
+	case unknown && e.DT == 0 && c.ambiguous:
 		return &problem.FieldError{Field: "dt", Message: fmt.Sprintf("the time in %s advances by %g a row, which may be %s: give the seconds per row with --dt", source, round(step, 4), c.basis)}
+	case unknown && e.DT == 0 && c.basis != "":
+		log.DT = round(step, 4)
+		log.Timing = fmt.Sprintf("dt is %g s, from %s, BUT THAT IS A GUESS: the column names no known unit, and may be %s. If so, give the seconds per row with --dt.", log.DT, source, c.basis)
+		return nil
 	case unknown && e.DT == 0:
 		log.ClockDT, c.basis = round(step, 4), "which names no unit and is taken to be in seconds"
 	case unknown:

@@ -65,6 +65,7 @@ func TestTimeStepOfEachKindOfLog(t *testing.T) {
 		{"T (°C),time (s),x", beside(warming, seconds), 0.02},
 		{"T,t,x", beside(warming, seconds), 0.02},
 		{"Ts,Elapsed,x", beside(warming, seconds), 0.02},
+		{"T,t,x", beside(times("%.2f,", 0, 0.05), seconds), 0.02},
 		{"T,x", warming, 0},
 		{"t [K],x", warming, 0},
 		{"T,x", seconds, 0.02},
@@ -79,7 +80,10 @@ func TestTimeStepOfEachKindOfLog(t *testing.T) {
 		{"time_h,x", times("%g,", 0, 0.25), 900},
 		{"day,x", times("%g,", 0, 0.5), 43200},
 		{"time,x", times("%.0f,", 0, 3600), 3600},
+		{"timestamp,x", times("%.0f,", 1.7e9, 3600), 3600},
 		{"timestamp,timestamp_sample,x", beside(times("%.0f,", 9e7, 4000), counter), 0.004},
+		{"timestamp,timestamp_sample,x", beside(times("%.0f,", 1.4e9, 500), counter), 0.0005},
+		{"Delta_X\t0,01\t0,01\n***End_of_Header***\nX_Value\tx", func(int) string { return "\t" }, 0.01},
 		{"%time,field.seq,x", beside(times("%.0f,", 9e9, 1e7), counter), 0.01},
 		{"stamp.sec,stamp.nanosec,x", func(k int) string { return fmt.Sprintf("%d,%d,", 97+k/300, k%300*3333333) }, 1. / 300},
 		{"Time,x", times("%.9f,", 45709.4, 5./86400), 5},
@@ -122,11 +126,12 @@ func TestTimeStepOfEachKindOfLog(t *testing.T) {
 
 func TestUnknownUnitIsAskedFor(t *testing.T) {
 	for header, lead := range map[string]func(int) string{
-		"timestamp,x":    times("%.0f,", 9e7, 20),
+		"timestamp,x":    times("%.0f,", 9e7, 50),
 		"time,x":         times("%.0f,", 9e7, 20000),
-		"Time,x":         late("%.0f,", 20, 2),
+		"Time,x":         late("%.0f,", 25, 2),
+		"time (10 ms),x": times("%.0f,", 0, 2),
 		"time (ticks),x": times("%.0f,", 0, 1),
-		"clock,x":        func(k int) string { return fmt.Sprintf("%d:%02d,", k/60, k%60) },
+		"clock,x":        func(k int) string { return fmt.Sprintf("%d:%02d,", 9+k/60, k%60) },
 	} {
 		text := written(header, lead)
 		if _, err := read(text, countOnly); err == nil || !strings.Contains(err.Error(), "--dt") {
@@ -134,6 +139,26 @@ func TestUnknownUnitIsAskedFor(t *testing.T) {
 		}
 		if log := mustRead(t, text, Choice{States: countOnly.States, DT: 0.02}); log.Timing != "dt is 0.02 s, as given." || learned(t, log) != rows-1 {
 			t.Errorf("%s: got %s", header, log.Timing)
+		}
+	}
+}
+
+func TestLikelySecondsAreTakenWithAWarning(t *testing.T) {
+	for _, c := range []struct {
+		header string
+		lead   func(int) string
+		dt     float64
+	}{
+		{"time,x", times("%.0f,", 0, 20), 20},
+		{"timestamp,x", times("%.0f,", 0, 5), 5},
+		{"timestamp,x", times("%.0f,", 0, 900), 900},
+		{"time,x", late("%.0f,", 60, 2), 60},
+		{"time (Sekunden),x", times("%.2f,", 0, 0.02), 0.02},
+		{"time,x", func(k int) string { return fmt.Sprintf("%d:%02d,", k/60, k%60) }, 1},
+		{"time,x", func(k int) string { return fmt.Sprintf("%d:%02d,", 20+k/60, k%60) }, 1},
+	} {
+		if log := mustRead(t, written(c.header, c.lead), countOnly); !Agree(log.DT, c.dt) || !strings.Contains(log.Timing, "GUESS") {
+			t.Errorf("%s: got %s Want dt %v", c.header, log.Timing, c.dt)
 		}
 	}
 }
