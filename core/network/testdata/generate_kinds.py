@@ -11,6 +11,7 @@ import json
 import os
 import pickle
 import re
+import shutil
 import warnings
 import zipfile
 from pathlib import Path
@@ -29,7 +30,7 @@ import skl2onnx
 import torch
 from keras import layers as L
 from onnx.reference import ReferenceEvaluator
-from sklearn import compose, linear_model, multioutput, neural_network, pipeline, preprocessing, svm
+from sklearn import compose, decomposition, linear_model, multioutput, neural_network, pipeline, preprocessing, svm
 from torch import nn
 from torch.nn import functional as F
 from torch.nn.utils import parametrizations, prune
@@ -348,6 +349,75 @@ def scikit_learn():
     expect("min_max.onnx", model.predict)
 
 
-for write in (graphs, graphs_as_text, modules, checkpoints, loose_arrays, hdf5_files, keras_models, scikit_learn):
+def torch_idioms():
+    def assigned(m, x):
+        rates = torch.zeros_like(x)
+        rates[:, 0] = x[:, 1]
+        rates[:, 1:] = m.fc(x)
+        rates[:, 2] += x[:, 0]
+        return torch.hstack([rates, torch.column_stack([x[:, 2], x[:, 0].sin()])])
+
+    def picked(m, x):
+        z = torch.hstack([x[:, [2, 0]], m.fc(m.rms(x)) * m.w[0, 0].type_as(x)])
+        members = torch.baddbmm(m.w[:, :1], z[:, :3].repeat(2, 1, 1), m.w).mean(0)
+        return torch.cat([z, members, torch.max(x, torch.full_like(x, 0.3)), F.normalize(x), x.abs().log1p(), x.expm1()], 1)
+
+    def unflattened(m, x):
+        y = m.fc(x)
+        y.unflatten(1, (2, 1)).mul_(3)
+        return y
+
+    model = Custom(assigned, fc=nn.Linear(3, 2))
+    expect(to_onnx("assigned.onnx", model), on_arrays(model))
+    model = Custom(picked, fc=nn.Linear(3, 2), rms=shaken(nn.RMSNorm(3)), w=torch.randn(2, 3, 2))
+    expect(to_pt2("picked.pt2", model), on_arrays(model))
+    refuse(to_pt2("unflattened.pt2", Custom(unflattened, fc=nn.Linear(3, 2))), "mul_")
+    refuse(to_pt2("counter.pt2", Custom(lambda m, x: x * m.count.add_(1), count=torch.ones(1))), "recurrent")
+    model = chain(nn.GELU())
+    prune.ln_structured(model[0], "weight", 1, 2, 0)
+    expect(to_onnx("pruned_gelu.onnx", model, dynamo=False, opset_version=17), on_arrays(model))
+    model = Custom(lambda m, x: m.out(m.fc2(m.middle(m.fc1(x).tanh()).tanh()).tanh()), fc1=nn.Linear(3, 4), middle=nn.Linear(4, 4), fc2=nn.Linear(4, 4), out=nn.Linear(4, 2))
+    refuse(save("middle.pt", model.state_dict()), "several orders", "--activation", "tanh")
+    expect("middle.pt", on_arrays(model), "--activation", "tanh", "--select", "fc1,middle,fc2,out")
+
+
+def keras_idioms():
+    z = keras.Input((3,))
+    inner, ops = keras.Input((3,)), keras.ops
+    f = keras.Model(inner, L.Dense(3, "tanh")(inner))
+    step = z + 0.1 * f(z + 0.05 * f(z))
+    model = keras.Model(z, ops.concatenate([step[:, 1:] * np.float32([2, 3]), ops.clip(-z[..., ::2], -1, 1), ops.square(z[:, -1][:, None])], axis=1))
+    model.save(OUT / "midpoint.h5")
+    expect("midpoint.h5", on_arrays(model))
+    model = keras.Sequential([keras.Input((50, 3)), L.Dense(2, "tanh")])
+    model.save(OUT / "rows.h5")
+    expect("rows.h5", lambda x: on_arrays(model)(np.tile(x, (1, 50, 1)))[0, 0])
+    with h5py.File(shutil.copy(OUT / "rows.h5", OUT / "own_function.h5"), "r+") as file:  # as Keras 2 saves def lrelu(x)
+        file.attrs["model_config"] = file.attrs["model_config"].replace('"tanh"', '"lrelu"')
+    refuse("own_function.h5", "does not record")
+
+    class Own(keras.Model):
+        def __init__(self):
+            super().__init__()
+            self.start, self.inner, self.out = L.Dense(3), L.Dense(3), L.Dense(2)
+
+        def call(self, x):
+            return self.out(self.inner(self.start(x).relu()).relu())
+
+    model = Own()
+    model(POINTS)
+    model.save_weights(OUT / "own.weights.h5")
+    refuse("own.weights.h5", "class of your own", *RELU)
+
+
+def scikit_learn_columns():
+    X = rng.normal(size=(30, 3))
+    columns = compose.ColumnTransformer([("a", decomposition.PCA(2, whiten=True), [2, 0]), ("b", "drop", [0]), ("c", preprocessing.MinMaxScaler(), [])], remainder="passthrough")
+    model = pipeline.make_pipeline(columns, decomposition.PCA(2), linear_model.Ridge()).fit(X, X[:, :2])
+    joblib.dump(model, OUT / "columns.joblib", compress=3)
+    expect("columns.joblib", lambda x: model.predict(x.astype(float)))
+
+
+for write in (graphs, graphs_as_text, modules, checkpoints, loose_arrays, hdf5_files, keras_models, scikit_learn, torch_idioms, keras_idioms, scikit_learn_columns):
     write()
 (OUT / "expected.json").write_text("[\n" + ",\n".join(map(json.dumps, cases)) + "\n]\n")

@@ -57,7 +57,7 @@ func (l *layer) unsupported() error {
 	switch {
 	case isRecurrent(l.class):
 		return netfile.Recurrent("the layer %s", l)
-	case l.custom || strings.Contains(l.class, "Lambda") || l.class == "GetItem" || l.class == "TensorFlowOpLayer":
+	case l.custom || strings.Contains(l.class, "Lambda") || l.class == "TensorFlowOpLayer":
 		return l.unrecorded()
 	case strings.Contains(l.class, "Conv") || strings.Contains(l.class, "Pool") || strings.Contains(l.class, "Attention") || l.class == "Softmax" || l.class == "Embedding":
 		return netfile.Unsupported("the layer %s", l)
@@ -118,11 +118,11 @@ func (u *use) numbers(key string) (values []float64) {
 		return nil
 	}
 	for _, r := range references(v) {
-		if r.number == nil {
+		if r.numbers == nil {
 			u.fail(fmt.Errorf("expected numbers as its %s", key))
 			return nil
 		}
-		values = append(values, *r.number)
+		values = append(values, r.numbers...)
 	}
 	return values
 }
@@ -175,6 +175,16 @@ func layerOf(l *layer) (_ function, known bool) {
 	switch l.class {
 	case "InputLayer", "Identity", "Dropout", "AlphaDropout", "GaussianDropout", "GaussianNoise":
 		return func(_ *use, x onnx.Value) onnx.Value { return x }, true
+	case "GetItem":
+		return getItem, true
+	case "Square":
+		return func(u *use, x onnx.Value) onnx.Value { return u.Op("Mul", x, x) }, true
+	case "Negative":
+		return func(u *use, x onnx.Value) onnx.Value { return u.Op("Neg", x) }, true
+	case "Clip":
+		return func(u *use, x onnx.Value) onnx.Value {
+			return u.Op("Clip", x, u.Number(u.number(math.Inf(-1), "x_min")), u.Number(u.number(math.Inf(1), "x_max")))
+		}, true
 	case "Dense":
 		return dense, true
 	case "Activation":
@@ -208,7 +218,7 @@ func layerOf(l *layer) (_ function, known bool) {
 		return func(u *use, _ onnx.Value) onnx.Value {
 			return u.OpWith("Concat", []onnx.Attribute{{Name: "axis", Value: int(u.number(-1, "axis"))}}, u.all()...)
 		}, true
-	case "Sin", "Cos", "Exp", "Tanh":
+	case "Sin", "Cos", "Exp", "Tanh", "Sigmoid", "Relu", "Sqrt":
 		return func(u *use, x onnx.Value) onnx.Value { return u.Op(u.class, x) }, true
 	}
 	return func(u *use, _ onnx.Value) onnx.Value { return u.Op(merging[u.class], u.all()...) }, merging[l.class] != ""
@@ -228,6 +238,9 @@ func dense(u *use, x onnx.Value) onnx.Value {
 var operators = map[string]string{
 	"selu": "Selu", "celu": "Celu", "mish": "Mish", "softsign": "Softsign", "hard_silu": "HardSwish", "hard_swish": "HardSwish", "exponential": "Exp",
 }
+
+// plainActivations are Keras' names for those that it has.
+var plainActivations = []string{"linear", "relu", "leaky_relu", "tanh", "sigmoid", "silu", "swish", "gelu", "elu", "softplus"}
 
 // activate applies the option activation, which is a name or a layer.
 func (u *use) activate(x onnx.Value) onnx.Value {
@@ -256,7 +269,7 @@ func (u *use) activate(x onnx.Value) onnx.Value {
 		return u.OpWith("HardSigmoid", []onnx.Attribute{{Name: "alpha", Value: 1.0 / 6}}, x)
 	case operators[text(given)] != "":
 		return u.Op(operators[text(given)], x)
-	case text(given) == "":
+	case text(given) == "", known && !slices.Contains(plainActivations, text(given)): // Keras 2 saves a function of the user's by its name
 		u.fail(netfile.Refuse(errors.New("its activation is a function that the file does not record"), netfile.FromKeras))
 	case !known:
 		u.fail(netfile.Unsupported("its activation %.40q", given))
@@ -291,6 +304,9 @@ func batchNormalization(u *use, x onnx.Value) onnx.Value {
 }
 
 func layerNormalization(u *use, x onnx.Value) onnx.Value {
+	if u.option("rms_scaling") == true {
+		u.fail(netfile.Refuse(errors.New(`its option "rms_scaling" is not supported`), netfile.FromKeras))
+	}
 	scale, shift := u.scaleAndShift()
 	return u.OpWith("LayerNormalization", []onnx.Attribute{{Name: "epsilon", Value: u.number(1e-3, "epsilon")}}, x, scale, shift)
 }
@@ -326,4 +342,42 @@ func reshape(u *use, x onnx.Value) onnx.Value {
 	}
 	u.rank = len(shape)
 	return u.Op("Reshape", x, u.Ints(shape...))
+}
+
+// getItem reads x[:, 1:3], x[..., 0] and x[:, None]. The first axis is the batch, and must stay whole.
+func getItem(u *use, x onnx.Value) onnx.Value {
+	key := list(u.key)
+	isKind := func(item any, kind string) bool { return field(item, "class_name") == kind }
+	bound := func(item any, name string, fallback int) int {
+		v := field(field(item, "config"), name)
+		if n, ok := v.(float64); ok {
+			return int(min(max(n, math.MinInt32), math.MaxInt32))
+		} else if v != nil {
+			u.fail(errors.New("expected numbers as the ends of its slices"))
+		}
+		return fallback
+	}
+	whole := len(key) > 0 && isKind(key[0], "__slice__") && bound(key[0], "start", 0) == 0 && bound(key[0], "stop", math.MaxInt32) == math.MaxInt32 && bound(key[0], "step", 1) == 1
+	axis := 1
+	if len(key) > 0 && isKind(key[0], "__ellipsis__") && !slices.Contains(key, nil) {
+		axis = u.rank - len(key) + 1
+		whole = axis > 0
+	}
+	for i := 1; i < len(key) && whole; i++ {
+		switch index, isIndex := key[i].(float64); {
+		case key[i] == nil:
+			x, u.rank, axis = u.Op("Unsqueeze", x, u.Ints(axis)), u.rank+1, axis+1
+		case isIndex:
+			x, u.rank = u.OpWith("Gather", []onnx.Attribute{{Name: "axis", Value: axis}}, x, u.Number(index)), u.rank-1
+		case isKind(key[i], "__slice__") && bound(key[i], "step", 1) > 0:
+			x = u.Op("Slice", x, u.Ints(bound(key[i], "start", 0)), u.Ints(bound(key[i], "stop", math.MaxInt32)), u.Ints(axis), u.Ints(bound(key[i], "step", 1)))
+			axis++
+		default:
+			whole = false
+		}
+	}
+	if !whole {
+		u.fail(netfile.Refuse(errors.New("only slices and numbers after a whole batch are supported as its index"), netfile.FromKeras))
+	}
+	return x
 }

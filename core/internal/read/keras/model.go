@@ -25,6 +25,7 @@ type layer struct {
 	custom      bool // its class is not Keras' own
 	config      map[string]any
 	calls       []any // its inbound nodes, in a functional model
+	key         any   // what a GetItem has in its brackets
 	weights     store
 }
 
@@ -58,7 +59,12 @@ func newLayer(v any) *layer {
 	return l
 }
 
-func (l *layer) String() string { return fmt.Sprintf("%s %q", l.class, l.name) }
+func (l *layer) String() string {
+	if l.name == "" {
+		return l.class
+	}
+	return fmt.Sprintf("%s %q", l.class, l.name)
+}
 
 func (l *layer) isModel() bool {
 	return !l.custom && slices.Contains([]string{"Sequential", "Functional", "Model"}, l.class)
@@ -91,9 +97,18 @@ func (t *translation) model(m *layer, inputs []tensor) ([]tensor, error) {
 	if m.class == "Sequential" {
 		return t.sequential(m, layers, inputs)
 	}
-	f := &functional{translation: t, layers: map[string]*layer{}, results: map[call][]tensor{}}
+	f := &functional{translation: t, layers: map[string]*layer{}, first: map[string]int{}, results: map[call][]tensor{}}
+	used := references(m.config["output_layers"])
 	for _, l := range layers {
 		f.layers[l.name] = l
+		for _, arguments := range l.calls {
+			used = append(used, references(arguments)...)
+		}
+	}
+	for _, r := range used {
+		if first, ok := f.first[r.layer]; !ok || r.node < first {
+			f.first[r.layer] = r.node
+		}
 	}
 	ports := references(m.config["input_layers"])
 	if inputs != nil && len(inputs) != len(ports) {
@@ -103,14 +118,15 @@ func (t *translation) model(m *layer, inputs []tensor) ([]tensor, error) {
 		if l := f.layers[port.layer]; inputs != nil {
 			f.results[port.call] = inputs[i : i+1]
 		} else if l != nil && f.results[port.call] == nil {
-			f.results[port.call] = []tensor{t.input(l, nil)}
+			f.results[port.call] = []tensor{t.input(l, nil, false)}
 		}
 	}
 	return f.values(references(m.config["output_layers"]))
 }
 
 // input makes an input of the graph. Where the file has no shape for it, the first weights give its width.
-func (t *translation) input(l *layer, built any) tensor {
+// With oneRow, it has one place along each axis but the last.
+func (t *translation) input(l *layer, built any, oneRow bool) tensor {
 	sizes := []any{nil, nil}
 	for _, given := range []any{built, l.config["batch_input_shape"], l.config["batch_shape"]} {
 		if len(list(given)) > 0 {
@@ -122,6 +138,10 @@ func (t *translation) input(l *layer, built any) tensor {
 		n, _ := size.(float64)
 		shape = append(shape, int(min(n, netfile.MaxParameters+1)))
 	}
+	if oneRow && len(shape) > 2 {
+		t.Detailf("the model treats each row of its input alike and apart, so it is read for one row")
+		shape = append(slices.Repeat([]int{1}, len(shape)-1), shape[len(shape)-1])
+	}
 	name := l.name
 	if l.class != "InputLayer" {
 		name += "_input"
@@ -131,7 +151,10 @@ func (t *translation) input(l *layer, built any) tensor {
 
 func (t *translation) sequential(m *layer, layers []*layer, x []tensor) (_ []tensor, err error) {
 	if x == nil {
-		x = []tensor{t.input(layers[0], m.config["build_input_shape"])}
+		mixesRows := func(l *layer) bool {
+			return l.isModel() || slices.Contains([]string{"Flatten", "Reshape", "PReLU", "Rescaling"}, l.class)
+		}
+		x = []tensor{t.input(layers[0], m.config["build_input_shape"], !slices.ContainsFunc(layers, mixesRows))}
 	}
 	for i := 0; i < len(layers) && err == nil; i++ {
 		x, err = t.apply(layers[i], x)
@@ -139,7 +162,7 @@ func (t *translation) sequential(m *layer, layers []*layer, x []tensor) (_ []ten
 	return x, err
 }
 
-// A call is one use of a layer, and a reference is one of its results, or else a number.
+// A call is one use of a layer, and a reference is one of its results, or else a number or a vector.
 type (
 	call struct {
 		layer string
@@ -147,8 +170,8 @@ type (
 	}
 	reference struct {
 		call
-		index  int
-		number *float64
+		index   int
+		numbers []float64
 	}
 )
 
@@ -158,7 +181,10 @@ func references(v any) (found []reference) {
 		v = field(field(v, "config"), "keras_history")
 	}
 	if number, ok := v.(float64); ok {
-		return []reference{{number: &number}}
+		return []reference{{numbers: []float64{number}}}
+	}
+	if kind := field(v, "class_name"); kind == "__numpy__" || kind == "__tensor__" {
+		return []reference{{numbers: vector(field(field(v, "config"), "value"))}}
 	}
 	items := list(v)
 	if fields, ok := v.(map[string]any); ok && items == nil && fields["class_name"] == nil {
@@ -183,6 +209,22 @@ func references(v any) (found []reference) {
 	return found
 }
 
+// vector returns a number or a flat list of them, and nil for anything else.
+func vector(v any) (numbers []float64) {
+	items := list(v)
+	if items == nil {
+		items = []any{v}
+	}
+	for _, item := range items {
+		number, ok := item.(float64)
+		if !ok {
+			return nil
+		}
+		numbers = append(numbers, number)
+	}
+	return numbers
+}
+
 // hasOptions reports whether a call has a keyword argument that is set, such as training=True.
 func hasOptions(keywords any) bool {
 	fields, _ := keywords.(map[string]any)
@@ -192,14 +234,16 @@ func hasOptions(keywords any) bool {
 // A functional is a model whose layers name their inputs. Each call is made when its result is needed.
 type functional struct {
 	*translation
-	layers  map[string]*layer
+	layers map[string]*layer
+	// first has the number of each layer's first call. Some releases count a nested model's construction as one before it.
+	first   map[string]int
 	results map[call][]tensor // empty while being computed
 }
 
 func (f *functional) values(wanted []reference) (values []tensor, err error) {
 	for _, r := range wanted {
-		if r.number != nil {
-			values = append(values, tensor{Value: f.Number(*r.number)})
+		if r.numbers != nil {
+			values = append(values, tensor{Value: f.Constant([]int{len(r.numbers)}, r.numbers...)})
 			continue
 		}
 		results, started := f.results[r.call]
@@ -218,8 +262,8 @@ func (f *functional) values(wanted []reference) (values []tensor, err error) {
 
 func (f *functional) call(c call) (_ []tensor, err error) {
 	l, node := f.layers[c.layer], c.node
-	if l != nil && l.isModel() && len(l.calls) == 1 {
-		node = 0 // some releases count a model's own construction as its first call
+	if l != nil && l.isModel() {
+		node -= f.first[c.layer]
 	}
 	if l == nil || node < 0 || node >= len(l.calls) {
 		return nil, netfile.ErrDamaged
@@ -229,16 +273,20 @@ func (f *functional) call(c call) (_ []tensor, err error) {
 	if positional := field(arguments, "args"); positional != nil {
 		arguments = positional
 	}
+	var key any
+	if items := list(arguments); l.class == "GetItem" && len(items) == 2 {
+		arguments, key = items[0], items[1]
+	}
 	wanted := references(arguments)
 	if _, known := layerOf(l); !known && !l.isModel() {
 		return nil, l.unsupported()
 	}
-	if hasOptions(options) || slices.Contains(wanted, reference{}) || l.isModel() && len(l.calls) > 1 {
+	if hasOptions(options) || slices.ContainsFunc(wanted, func(r reference) bool { return r.layer == "" && r.numbers == nil }) {
 		return nil, netfile.Refuse(fmt.Errorf("%s is called in a way that is not supported, such as with training=True", l), netfile.FromKeras)
 	}
 	f.results[c] = nil
 	inputs, err := f.values(wanted)
-	if err == nil {
+	if l.key = key; err == nil {
 		f.results[c], err = f.apply(l, inputs)
 	}
 	return f.results[c], err

@@ -3,6 +3,7 @@ package keras
 import (
 	"cmp"
 	"fmt"
+	"maps"
 	"path"
 	"slices"
 	"strconv"
@@ -99,6 +100,9 @@ func readWeights(root *hdf5.Object, r *netfile.Reading) (_ []netfile.Layer, err 
 			err = cmp.Or(err, addLayer(bag, name, fmt.Sprintf("layer%d", i+1), byName{group: root.Get(name)}.arrays()))
 		}
 	} else {
+		if name := misplaced(root); name != "" {
+			return nil, netfile.Refuse(fmt.Errorf("the weights are those of a class of your own, and the file does not record which layer comes before %q", name), netfile.FromKeras)
+		}
 		root.Walk("", func(at string, o *hdf5.Object) bool {
 			// A model, which has layers within it, has vars too.
 			if arrays := (byClass{o}).arrays(); at != "optimizer" && o.Get("vars") != nil && (len(arrays) > 0 || o != root && len(o.Names) == 1) {
@@ -111,6 +115,28 @@ func readWeights(root *hdf5.Object, r *netfile.Reading) (_ []netfile.Layer, err 
 		return nil, err
 	}
 	return bag.Read(r)
+}
+
+// misplaced returns a dense layer whose number skips one. Keras 3 stores some
+// layers of a subclass under the names of their attributes, and numbers only the rest.
+func misplaced(root *hdf5.Object) string {
+	all := root.Get("layers")
+	if all == nil {
+		return ""
+	}
+	names := map[int]string{}
+	for _, name := range all.Names {
+		if class, number := splitGroupName(name); class == "dense" {
+			names[number] = name
+		}
+	}
+	numbers := slices.Sorted(maps.Keys(names))
+	for i := 1; i < len(numbers); i++ {
+		if numbers[i] != numbers[i-1]+1 {
+			return "layers/" + names[numbers[i]]
+		}
+	}
+	return ""
 }
 
 // addLayer adds a layer that is dense, an activation or of no effect, as its name and weights show, and refuses any other.

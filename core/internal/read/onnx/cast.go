@@ -27,7 +27,9 @@ const (
 func (t *tensor) integer() bool { return elementTypes[t.element].Integer() }
 
 // as returns t with another type, and the same values.
-func (t *tensor) as(element int) *tensor { return &tensor{t.shape, t.values, t.exprs, element} }
+func (t *tensor) as(element int) *tensor {
+	return &tensor{shape: t.shape, values: t.values, exprs: t.exprs, element: element}
+}
 
 var errRounds = errors.New("it casts or rounds a value that depends on the input to a whole number, which is not supported")
 

@@ -124,6 +124,9 @@ func (n *node) apply(op operator) error {
 	if len(n.in) < op.inputs || slices.Contains(n.in[:op.inputs], nil) {
 		return fmt.Errorf("expected %d inputs", op.inputs)
 	}
+	if slices.ContainsFunc(n.in, isSequence) && !slices.Contains(takeSequences, n.kind) {
+		return errors.New("it is not supported on a sequence")
+	}
 	t, err := op.run(n)
 	if err = cmp.Or(n.err, err, n.Err(), n.unreadAttribute()); err != nil {
 		return err
@@ -132,6 +135,9 @@ func (n *node) apply(op operator) error {
 		n.out = []*tensor{t}
 	}
 	for i, t := range n.out {
+		if isSequence(t) {
+			continue
+		}
 		if _, err := netfile.Size(t.shape); err != nil {
 			return err
 		}

@@ -207,6 +207,36 @@ func scatterND(n *node) (*tensor, error) {
 	return computed(x.shape, out, x.element), nil
 }
 
+// scatterElements is how PyTorch 2 exports an assignment to one column.
+func scatterElements(n *node) (*tensor, error) {
+	x, updates, indices := n.in[0], n.in[2], n.intList("indices", 1)
+	if reduction := n.text("reduction"); reduction != "" && reduction != "none" {
+		return nil, fmt.Errorf("its reduction %q is not supported", reduction)
+	}
+	axis := n.index("axis", n.int("axis", 0), len(x.shape))
+	if err := cmp.Or(n.err, n.Reserve(x.size()+updates.size())); err != nil {
+		return nil, err
+	}
+	fits := len(updates.shape) == len(x.shape) && slices.Equal(updates.shape, n.in[1].shape)
+	for i := 0; fits && i < len(x.shape); i++ {
+		fits = i == axis || updates.shape[i] <= x.shape[i]
+	}
+	if !fits {
+		return nil, errors.New("its indices and updates do not fit its input")
+	}
+	out, strides := slices.Clone(x.elements(0, x.size())), netfile.Strides(x.shape)
+	stride := strides[axis]
+	strides[axis] = 0
+	for i, start := range netfile.Positions(updates.shape, strides, 0) {
+		index := n.index("index", indices[i], x.shape[axis])
+		if n.err != nil {
+			return nil, n.err
+		}
+		out[start+index*stride] = updates.at(i)
+	}
+	return computed(x.shape, out, x.element), nil
+}
+
 // pad adds a constant before and after the elements along each axis, or removes elements where a count is negative.
 func pad(n *node) (*tensor, error) {
 	x, counts, axes := n.in[0], n.intList("pads", 1), n.intList("axes", 3)

@@ -191,6 +191,9 @@ func (s *scope) results() (outputs []port, err error) {
 		if err != nil {
 			return nil, err
 		}
+		if isSequence(t) {
+			return nil, fmt.Errorf("the output %q is a sequence, and no tensor", name)
+		}
 		if err := s.Reserve(t.size()); err != nil {
 			return nil, err
 		}

@@ -101,7 +101,14 @@ func operatorTable() map[string]operator {
 		"Slice":     {1, slice},
 		"Split":     {1, split},
 		"Gather":    {2, func(n *node) (*tensor, error) { return n.gather(n.int("axis", 0), n.in[1].shape) }},
-		"ScatterND": {3, scatterND},
+
+		"ScatterND":       {3, scatterND},
+		"ScatterElements": {3, scatterElements},
+
+		"SequenceConstruct":  {1, func(n *node) (*tensor, error) { return n.sequence(n.operands()) }},
+		"SequenceAt":         {2, sequenceAt},
+		"SequenceMap":        {1, sequenceMap},
+		"ConcatFromSequence": {1, concatFromSequence},
 
 		"Constant":        {0, constant},
 		"ConstantOfShape": {1, constantOfShape},

@@ -16,6 +16,8 @@ type tensor struct {
 	values  []float64
 	exprs   []circuit.Expr
 	element int // its TensorProto.DataType, or 0 for real numbers of no stated type
+	// items is set for a sequence, which only the operators in sequence.go take.
+	items []*tensor
 }
 
 func scalar(v float64) *tensor { return &tensor{values: []float64{v}} }
@@ -67,7 +69,9 @@ func (t *tensor) elements(start, end int) []circuit.Expr {
 }
 
 // reshaped returns t with another shape of the same size.
-func (t *tensor) reshaped(shape ...int) *tensor { return &tensor{shape, t.values, t.exprs, t.element} }
+func (t *tensor) reshaped(shape ...int) *tensor {
+	return &tensor{shape: shape, values: t.values, exprs: t.exprs, element: t.element}
+}
 
 // pick returns the tensor whose elements are those of t at the given positions.
 func (t *tensor) pick(shape, positions []int) *tensor {

@@ -71,6 +71,8 @@ func (p *pass) run(value any, x []expr) (y []expr) {
 		return p.inner(e, "best_estimator_", x)
 	case "TransformedTargetRegressor":
 		return p.untransform(e.get("transformer_"), p.inner(e, "regressor_", x))
+	case "ColumnTransformer":
+		return p.byColumns(e, p.feed(e, x))
 	case "MultiOutputRegressor":
 		x = p.feed(e, x)
 		p.within(e.get("estimators_"), func(part any) { y = append(y, p.run(part, x)...) })
@@ -130,6 +132,8 @@ func (p *pass) step(e estimator, x []expr) []expr {
 	case "LinearRegression", "Ridge", "RidgeCV", "Lasso", "LassoCV", "ElasticNet", "ElasticNetCV", "MultiTaskLasso", "MultiTaskElasticNet",
 		"BayesianRidge", "HuberRegressor", "SGDRegressor":
 		return p.dense(e, p.feed(e, x), e.get("coef_"), e.get("intercept_"), false)
+	case "PCA":
+		return p.components(e, p.feed(e, x))
 	case "PolynomialFeatures":
 		return p.monomials(e, p.feed(e, x))
 	case "FunctionTransformer":
@@ -141,7 +145,7 @@ func (p *pass) step(e estimator, x []expr) []expr {
 	}
 	if !isScaler(e) {
 		p.fail(netfile.Refuse(fmt.Errorf("scikit-learn's %s is not supported", e),
-			"Use an MLPRegressor or a linear model, in a Pipeline with any of StandardScaler, MinMaxScaler, MaxAbsScaler, RobustScaler and PolynomialFeatures"))
+			"Use an MLPRegressor or a linear model, in a Pipeline with any of StandardScaler, MinMaxScaler, MaxAbsScaler, RobustScaler, PolynomialFeatures, PCA and ColumnTransformer"))
 		return nil
 	}
 	x = p.feed(e, x)
@@ -261,36 +265,4 @@ func (p *pass) perceptron(e estimator, x []expr) []expr {
 		x = p.ActivateAll(p.dense(e, x, matrices[i], biases[i], true), netfile.Activation{Name: name})
 	}
 	return x
-}
-
-// monomials returns the products of PolynomialFeatures, by degree and then in the order of their factors.
-func (p *pass) monomials(e estimator, x []expr) (y []expr) {
-	degrees := pickle.Items(e.get("degree"))
-	if degrees == nil {
-		degrees = []any{0, e.get("degree")}
-	}
-	limits := p.values(e, "degree", degrees, 2)
-	if e.get("include_bias") == true {
-		y = append(y, circuit.Constant(1))
-	}
-	type monomial struct {
-		value expr
-		next  int // the first factor that may follow
-	}
-	level, distinct := []monomial{{circuit.Constant(1), 0}}, 0
-	if e.get("interaction_only") == true {
-		distinct = 1
-	}
-	for degree := 1.0; degree <= limits[1] && len(level) > 0; degree++ {
-		var higher []monomial
-		for _, m := range level {
-			for i := m.next; i < len(x) && p.Reserve(netfile.MaxDepth) == nil; i++ {
-				if higher = append(higher, monomial{p.Mul(m.value, x[i]), i + distinct}); degree >= limits[0] {
-					y = append(y, higher[len(higher)-1].value)
-				}
-			}
-		}
-		level = higher
-	}
-	return y
 }

@@ -30,6 +30,7 @@ var direct = map[string]string{
 	"sin": "Sin self", "cos": "Cos self", "tan": "Tan self", "atan": "Atan self", "sinh": "Sinh self", "cosh": "Cosh self", "erf": "Erf self",
 	"exp": "Exp self", "log": "Log self", "sqrt": "Sqrt self", "reciprocal": "Reciprocal self", "abs": "Abs self", "neg": "Neg self",
 	"mul": "Mul self other", "div": "Div self other", "pow": "Pow self exponent", "maximum": "Max self other", "minimum": "Min self other",
+	"max.other": "Max self other", "min.other": "Min self other",
 	"matmul": "MatMul self other", "mm": "MatMul self mat2", "bmm": "MatMul self mat2", "mv": "MatMul self vec", "dot": "MatMul self tensor", "vdot": "MatMul self other",
 	"clamp_min": "Max self min", "clamp_max": "Min self max", "clamp": "Clip self min max", "clip": "Clip self min max",
 	"gt": "Greater self other", "ge": "GreaterOrEqual self other", "lt": "Less self other", "le": "LessOrEqual self other", "where": "Where condition self other",
@@ -38,8 +39,9 @@ var direct = map[string]string{
 }
 
 const (
-	// views give a tensor that shares its elements with their operand.
-	views = " contiguous detach alias t numpy_T view reshape flatten squeeze unsqueeze transpose permute expand slice select split split_with_sizes chunk unbind to dropout "
+	// views may give a tensor that shares its elements with their operand.
+	views = " contiguous detach alias t numpy_T view view_as _unsafe_view reshape reshape_as flatten unflatten squeeze unsqueeze transpose permute " +
+		"expand expand_as slice select split split_with_sizes chunk unbind to type_as dropout alpha_dropout "
 	// checks compute no tensor.
 	checks = " _assert_tensor_metadata _assert_scalar sym_size sym_constrain_range_for_size "
 	// placement has the arguments that say only where or how a tensor is kept.
@@ -66,9 +68,15 @@ func (e *export) translate(node exportedNode) error {
 	}
 	name, inPlace := strings.CutSuffix(name, "_")
 	self := cmp.Or(c.arguments["self"].Tensor, c.arguments["input"].Tensor, new(argument)).Name
+	if inPlace && name != "detach" && e.stored[self] != "" {
+		return netfile.Recurrent("the program, which changes its own %q at each call,", e.stored[self])
+	}
 	var results []value
 	if isATen && len(c.outputs) > 0 && !(inPlace && e.aliased[self] && name != "detach") {
 		e.Label = c.outputs[0].Name
+		if direct[full] != "" {
+			name = full
+		}
 		results = c.run(name)
 	}
 	if results == nil {
@@ -250,8 +258,9 @@ func (c *call) arithmetic(name string, x value) value {
 	switch name {
 	case "linear":
 		return c.Op("Add", c.Op("MatMul", x, c.Op("Transpose", c.tensor("weight"))), cmp.Or(c.tensor("bias"), c.Number(0)))
-	case "addmm":
-		return c.Op("Add", c.scaled(c.Op("MatMul", c.tensor("mat1"), c.tensor("mat2")), "alpha"), c.scaled(x, "beta"))
+	case "addmm", "baddbmm":
+		product := c.Op("MatMul", cmp.Or(c.tensor("mat1"), c.tensor("batch1")), cmp.Or(c.tensor("mat2"), c.tensor("batch2")))
+		return c.Op("Add", c.scaled(product, "alpha"), c.scaled(x, "beta"))
 	case "add":
 		return c.Op("Add", x, c.scaled(c.tensor("other"), "alpha"))
 	case "sub":
@@ -260,6 +269,15 @@ func (c *call) arithmetic(name string, x value) value {
 		return c.Op("Sub", c.tensor("other"), c.scaled(x, "alpha"))
 	case "square":
 		return c.Op("Mul", x, x)
+	case "log1p":
+		return c.Op("Log", c.Op("Add", x, c.Number(1)))
+	case "expm1":
+		return c.Op("Sub", c.Op("Exp", x), c.Number(1))
+	case "linalg_vector_norm":
+		if c.number("ord", 2) != 2 {
+			c.fail(errors.New("only the Euclidean norm is supported"))
+		}
+		return c.OpWith("ReduceL2", with("keepdims", c.int("keepdim", 0)), x, c.Ints(c.ints("dim")...))
 	case "rsqrt":
 		return c.Op("Reciprocal", c.Op("Sqrt", x))
 	case "sum", "mean":
@@ -279,6 +297,10 @@ func (c *call) normalise(name string, x value) value {
 	case "layer_norm", "native_layer_norm":
 		attributes := append(with("axis", -len(c.ints("normalized_shape"))), with("epsilon", c.number("eps", 1e-5))...)
 		return c.OpWith("LayerNormalization", attributes, x, cmp.Or(c.tensor("weight"), c.Number(1)), c.tensor("bias"))
+	case "rms_norm":
+		const unitRoundoff = 0x1p-23 // of float32, which is the default
+		attributes := append(with("axis", -len(c.ints("normalized_shape"))), with("epsilon", c.number("eps", unitRoundoff))...)
+		return c.OpWith("RMSNormalization", attributes, x, cmp.Or(c.tensor("weight"), c.Number(1)))
 	case "batch_norm", "_native_batch_norm_legit_no_training":
 		c.evaluating("training")
 		deviation := c.Op("Sqrt", c.Op("Add", c.perChannel("running_var", 1), c.Number(c.number("eps", 1e-5))))
@@ -317,7 +339,7 @@ func (c *call) move(name string, x value, rank int) value {
 		return c.Ints(c.resultShape(0)...)
 	}
 	switch name {
-	case "view", "reshape", "_unsafe_view", "flatten", "unflatten", "squeeze", "unsqueeze", "view_as":
+	case "view", "reshape", "_unsafe_view", "flatten", "unflatten", "squeeze", "unsqueeze", "view_as", "reshape_as":
 		return c.Op("Reshape", x, recorded("size", "sizes", "shape", "dim", "start_dim", "end_dim", "other"))
 	case "expand", "expand_as":
 		return c.Op("Expand", x, recorded("size", "other"))
@@ -325,6 +347,16 @@ func (c *call) move(name string, x value, rank int) value {
 		return c.Op("Expand", c.Number(0), recorded("size", "dtype"))
 	case "ones", "ones_like", "new_ones":
 		return c.Op("Expand", c.Number(1), recorded("size", "dtype"))
+	case "full", "full_like", "new_full":
+		c.keepsReals(c.outputs[0])
+		return c.Op("Expand", c.tensor("fill_value"), recorded("size", "dtype"))
+	case "repeat":
+		repeats := c.ints("repeats")
+		return c.Op("Tile", c.Op("Expand", x, c.Ints(slices.Repeat([]int{1}, len(repeats))...)), c.Ints(repeats...))
+	case "index":
+		return c.index(x)
+	case "hstack":
+		return c.OpWith("Concat", with("axis", min(len(c.resultShape(0))-1, 1)), c.tensorList("tensors")...)
 	case "slice":
 		return c.Op("Slice", x, c.Ints(c.int("start", 0)), c.Ints(c.int("end", math.MaxInt32)), c.Ints(c.int("dim", 0)), c.Ints(c.int("step", 1)))
 	case "select":
@@ -339,13 +371,34 @@ func (c *call) move(name string, x value, rank int) value {
 		return c.OpWith("Concat", with("axis", axis), parts...)
 	case "permute", "transpose":
 		return c.OpWith("Transpose", with("perm", c.order(rank)), x)
-	case "to", "_to_copy":
-		if a, _ := c.take("dtype"); a.Type != nil && (scalarType(*a.Type).Kind != 'f' || scalarType(*a.Type).Bytes < 4) {
-			c.fail(errors.New("it casts to a type other than float32 or float64"))
+	case "to", "_to_copy", "type_as":
+		dtype, _ := c.take("dtype")
+		if _, like := c.take("other"); like || dtype.Type != nil {
+			c.keepsReals(c.outputs[0])
 		}
 		return c.Op("Identity", x)
 	}
 	return ""
+}
+
+func (c *call) keepsReals(result argument) {
+	if t := scalarType(c.Module.Graph.Tensors[result.Name].Type); t.Kind != 'f' || t.Bytes < 4 {
+		c.fail(errors.New("it casts to a type other than float32 or float64"))
+	}
+}
+
+// index reads x[:, [1, 3]], which picks along one axis by a list of integers.
+func (c *call) index(x value) value {
+	a, _ := c.take("indices")
+	for i := range a.Tensors { // with no colon before them
+		a.Indices = append(a.Indices, argument{Tensor: &a.Tensors[i]})
+	}
+	axis := slices.IndexFunc(a.Indices, func(a argument) bool { return a.Tensor != nil })
+	if axis < 0 || axis != len(a.Indices)-1 || scalarType(c.Module.Graph.Tensors[a.Indices[axis].Tensor.Name].Type).Bytes < 4 {
+		c.fail(netfile.Refuse(errors.New("only one list of integers is supported as an index"), netfile.FromTorchExport))
+		return x
+	}
+	return c.OpWith("Gather", with("axis", axis), x, c.named(*a.Indices[axis].Tensor))
 }
 
 // order returns the order of the axes after permute or transpose.

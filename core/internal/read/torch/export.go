@@ -51,6 +51,7 @@ type argument struct {
 	Name    string     `json:"name"`
 	Tensor  *argument  `json:"as_tensor"`
 	Tensors []argument `json:"as_tensors"`
+	Indices []argument `json:"as_optional_tensors"`
 	Int     *int       `json:"as_int"`
 	Ints    []int      `json:"as_ints"`
 	Float   any        `json:"as_float"` // infinity is text
@@ -98,6 +99,8 @@ type export struct {
 	values map[string]onnx.Value
 	// aliased has the tensors that may share their elements with another.
 	aliased map[string]bool
+	// stored has the names in the model of the tensors that outlast a call.
+	stored map[string]string
 }
 
 // The members that hold the graph, since PyTorch 2.8 and before.
@@ -114,7 +117,7 @@ func IsExport(archive *netfile.Archive) bool {
 
 // ReadExport reads a file for which IsExport holds.
 func ReadExport(archive *netfile.Archive, r *netfile.Reading) ([]netfile.Layer, error) {
-	e := &export{Archive: archive, Reading: r, values: map[string]onnx.Value{}, aliased: map[string]bool{}}
+	e := &export{Archive: archive, Reading: r, values: map[string]onnx.Value{}, aliased: map[string]bool{}, stored: map[string]string{}}
 	e.folder, _ = folderOf(archive, "archive_format")
 	member := e.folder + programMember
 	if archive.Has(olderProgramMember) {
@@ -177,6 +180,7 @@ func (e *export) feed() error {
 				e.values[name] = e.Input(name, shape)
 			case ok:
 				e.values[name], err = e.Array(source, array)
+				e.stored[name] = source
 			default:
 				return fmt.Errorf("the input %q of the program is no tensor of floating-point numbers, or is missing from the file", cmp.Or(source, name))
 			}

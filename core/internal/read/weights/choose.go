@@ -56,9 +56,34 @@ func candidates(modules []*module, orientation string) (all []candidate) {
 		scope := rest[0].layers[0].scope
 		elsewhere := func(c candidate) bool { return c.layers[0].scope != scope }
 		all = append(all, readings(slices.DeleteFunc(slices.Clone(rest), elsewhere), orientation)...)
+		if stored := interleaved(modules, scope); stored.layers != nil && chains(stored.layers, orientation) {
+			all = append(all, stored)
+		}
 		rest = slices.DeleteFunc(rest, func(c candidate) bool { return !elsewhere(c) })
 	}
 	return all
+}
+
+// interleaved returns the dense layers of a scope in the order of the file, where
+// another layer stands within a family, as in fc1, middle, fc2. Else it returns none.
+func interleaved(modules []*module, scope string) (stored candidate) {
+	var parts []candidate
+	last, mixed := map[string]int{}, false
+	for _, m := range modules {
+		if !m.isDense() || m.scope != scope {
+			continue
+		}
+		if at, ok := last[m.family]; ok && parts[at].layers[0].index > m.index {
+			return candidate{} // the file is sorted by name
+		} else if ok && at < len(parts)-1 {
+			mixed = true
+		}
+		last[m.family], parts = len(parts), append(parts, candidate{m.name, []*module{m}})
+	}
+	if !mixed {
+		return candidate{}
+	}
+	return join(parts...)
 }
 
 // mostToOrder is the most families of which every order is tried.
