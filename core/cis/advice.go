@@ -1,22 +1,27 @@
 package cis
 
+// This file says what to try after an empty set. Advice that claims to work has
+// been tried, in a run of its own that changes nothing of the result.
+
 import (
 	"context"
 	"fmt"
 	"math"
+	"slices"
+	"strings"
 	"time"
 
 	"corral/core/certificate"
 	"corral/core/problem"
 )
 
-// Advice comes from trial runs. Those of plans, of grids and of holds may each take
-// half as long as the run did, within these limits.
+// Each kind of trial may take half as long as the run did, within these limits.
 const (
 	leastTrialTime, mostTrialTime = 1500 * time.Millisecond, 20 * time.Second
 	trialMemory                   = 256 << 20
 	// trialCells caps the grid on which holds are tried.
 	trialCells = 1 << 16
+	mostAdvice = 3
 )
 
 // advise says what to try after an empty set. It recommends a grid or a hold as
@@ -36,7 +41,7 @@ func (r *run) advise(ctx context.Context, stop Stop) []Advice {
 		if stop == OutOfTime {
 			ctx, limit = context.WithoutCancel(ctx), leastTrialTime
 		}
-		trials := []func(context.Context) []Advice{r.tryPlans, r.tryGrids, r.tryHolds}
+		trials := []func(context.Context) []Advice{r.tryRates, r.tryPlans, r.tryGrids, r.tryHolds}
 		if r.opts.Method == Paper {
 			// Trials use the fast method, so their grids and holds say nothing of this one.
 			trials = []func(context.Context) []Advice{r.tryFast}
@@ -48,7 +53,7 @@ func (r *run) advise(ctx context.Context, stop Stop) []Advice {
 		}
 	}
 	if len(advice) > 0 {
-		return advice
+		return advice[:min(len(advice), mostAdvice)]
 	}
 	if r.grid(r.Halvings+1) != nil && r.opts.Gap == 0 {
 		advice = append(advice, Advice{Text: "Try a finer grid: each step loses up to one cell.", Cells: r.cells(r.Halvings + 1)})
@@ -60,7 +65,7 @@ func (r *run) advise(ctx context.Context, stop Stop) []Advice {
 		advice = append(advice, Advice{Text: "Ask for the outer bound, which can show that no invariant set exists."})
 	}
 	advice = append(advice, Advice{Text: "Check the model form and the units, then widen the control limits or the safe set, or lower the disturbance."})
-	return advice[:min(len(advice), 3)]
+	return advice[:min(len(advice), mostAdvice)]
 }
 
 func isValid(p *problem.Problem) bool {
@@ -73,6 +78,47 @@ func (r *run) tryFast(ctx context.Context) []Advice {
 		return nil
 	}
 	return []Advice{{Text: "Interval bounds are too loose for this network. The fast method finds a set on the same grid."}}
+}
+
+// tryRates is for a rate that only just lets a control step between its values.
+// The last control is known to a cell, which is up to an eighth of a change, so
+// the grid cannot take that step. A rate with room to spare is the same plant,
+// if it allows no larger step.
+func (r *run) tryRates(ctx context.Context) []Advice {
+	const room, rounding = 1.25, 1 + 1e-9
+	p, period := *r.problem, r.problem.DT*float64(r.problem.Hold)
+	p.Controls = slices.Clone(p.Controls)
+	var rates []string
+	for j, u := range p.Controls {
+		if u.Values == nil {
+			continue
+		}
+		if step := largestStep(*u.Values, rounding*u.Rate*period); room*step > u.Rate*period && largestStep(*u.Values, room*step) <= rounding*step {
+			p.Controls[j].Rate = room * step / period
+			rates = append(rates, fmt.Sprintf("%.3g for %s", p.Controls[j].Rate, u.Name))
+		}
+	}
+	if rates == nil {
+		return nil
+	}
+	share := r.trial(ctx, &p)
+	if share == 0 {
+		return nil
+	}
+	const text = "The grid needs a rate somewhat above the step between two values. A rate of %s allows the same steps, and gives %.3g%% of the safe box."
+	return []Advice{{Text: fmt.Sprintf(text, strings.Join(rates, " and "), 100*share)}}
+}
+
+// largestStep returns the largest difference of two values that is at most a change.
+func largestStep(values []float64, change float64) (step float64) {
+	for _, from := range values {
+		for _, to := range values {
+			if to-from <= change {
+				step = max(step, to-from)
+			}
+		}
+	}
+	return step
 }
 
 func (r *run) tryPlans(ctx context.Context) []Advice {

@@ -24,8 +24,16 @@ func scalar(next, state, control, more string) string {
 	return fmt.Sprintf("{model: {form: equations, next: {x: %q}}, states: [{name: x, min: -2, max: 2, %s}], controls: [{name: u, min: -1, max: 1, %s}], dt: 1, cells: 512, %s}", next, state, control, more)
 }
 
+// ensemble is the key for a net whose members multiply by the gains.
+func ensemble(gains ...float64) string {
+	var members []string
+	for _, gain := range gains {
+		members = append(members, fmt.Sprintf("{layers: [{weights: [[%v]], bias: [0], activation: linear}]}", gain))
+	}
+	return "networks: {net: [" + strings.Join(members, ", ") + "]}"
+}
+
 func TestClosedFormsOfEachKey(t *testing.T) {
-	const members = "networks: {net: [{layers: [{weights: [[0.5]], bias: [0], activation: linear}]}, {layers: [{weights: [[1]], bias: [0], activation: linear}]}]}"
 	const wall = "avoid: [{min: [0], max: [0.25]}]"
 	for name, c := range map[string]struct {
 		text string
@@ -34,7 +42,14 @@ func TestClosedFormsOfEachKey(t *testing.T) {
 	}{
 		// The weakest control holds 2x - 0.5 ≤ x.
 		"parameter": {scalar("2*x + b*u", "", "", "parameters: {b: {min: 0.5, max: 1}}"), 0.25, 0.25, 0.01},
-		"ensemble":  {scalar("2*x + net(u)[0]", "", "", members), 0.25, 0.25, 0.01},
+		"ensemble":  {scalar("2*x + net(u)[0]", "", "", ensemble(0.5, 1)), 0.25, 0.25, 0.01},
+		// At one of eight corners the control holds no more than 2x - 0.75 + 0.2 ≤ x.
+		"three parameters": {scalar("2*x + b*u + c - d", "", "", "parameters: {b: {min: 0.75, max: 1}, c: {min: -0.1, max: 0.1}, d: {min: -0.1, max: 0.1}}"), 0.275, 0.275, 0.01},
+		"sixth member":     {scalar("2*x + net(u)[0]", "", "", ensemble(1, 1, 1, 1, 1, 0.5)), 0.25, 0.25, 0.01},
+		// Noise that grows with the state needs 2.5x - 1 ≤ x.
+		"relative noise": {scalar("2*x*(1 + s) + u", "", "", "parameters: {s: {min: -0.25, max: 0.25}}"), 1.0 / 3, 1.0 / 3, 0.01},
+		// The outer bound drops only what breaks the condition for every r.
+		"where, with a parameter": {scalar("x/2 + u", "", "", `parameters: {r: {min: 0.5, max: 1}}, safe: {where: ["abs(x) <= r"]}`), 0.25, 0.5, 0.01},
 		// A measured y needs 2(y + e) - 1 + e ≤ y. The outer bound ignores e.
 		"measurement error": {scalar("2*x + u", "", "", "measurement_error: [0.1]"), 0.35, 0.5, 0.01},
 		// The next state 2x + q must be within ±1.
@@ -175,6 +190,20 @@ func TestUnchangedStateNeedsNoMargin(t *testing.T) {
 	mustStay(t, c, testkit.Rand(1))
 }
 
+func TestRateOfOneStepGetsARateThatWorks(t *testing.T) {
+	gears := func(rate string) *cis.Result {
+		p := parse(t, scalar("1.2*x + 0.3*u", "", "values: [-1, 0, 1], rate: "+rate, ""))
+		p.Cells = []int{64}
+		return solve(t, p, cis.Options{})
+	}
+	if advice := gears("1").Advice; len(advice) == 0 || len(advice) > 3 || !strings.Contains(advice[0].Text, "rate of 1.25 for u") {
+		t.Errorf("got %+v", advice)
+	}
+	if s := gears("1.25").Certificate.Summary; s.Share < 0.4 {
+		t.Errorf("the advice gives %v", s.Share)
+	}
+}
+
 func TestEveryKeyIsDelegatedAndResumed(t *testing.T) {
 	for _, seed := range []int{0, 2, 9} {
 		p, calls := randomLoop(t, seed), 0
@@ -222,6 +251,7 @@ func TestPaperMethodNamesWhatItRefuses(t *testing.T) {
 		"delay":             scalar("x + u", "", "", "delay: 1"),
 		"measurement_error": scalar("x + u", "", "", "measurement_error: [0.1]"),
 		"parameter":         scalar("x + u + b", "", "", "parameters: {b: {min: 0, max: 0.1}}"),
+		"an ensemble":       scalar("x + net(u)[0]", "", "", ensemble(0.5, 1)),
 		"safe.where":        scalar("x + u", "", "", "safe: {where: [x <= 1]}"),
 		"safe.segments":     scalar("x + u", "", "", "safe: {segments: true, avoid: [{min: [0], max: [1]}]}"),
 	} {

@@ -1,5 +1,9 @@
 package cis
 
+// This file starts a recursion. Its set is the band, on the present grid, less
+// what is not safe. Its holes are that and the layers Outside, so boxes that were
+// proved on a coarser grid count as in the set, and are never looked at again.
+
 import (
 	"cmp"
 	"context"

@@ -1,19 +1,24 @@
 package search
 
 // A set that is invariant for an uncertain plant is invariant for each certain
-// plant that it admits, with no measurement error. So the outer bound takes a few such scenarios, and drops
-// what any one of them drops.
+// plant that it admits, with no measurement error. So the outer bound takes a few
+// such scenarios, and drops what any one of them drops.
 
 import (
 	"corral/core/internal/grid/paving"
 	"corral/core/internal/zonotope"
 )
 
-const mostScenarios = 4
+// The scenarios have all corners of the ranges of so many parameters. Further
+// parameters repeat those.
+const (
+	freeParameters = 3
+	mostScenarios  = 1 << freeParameters
+)
 
 // scenarios puts each parameter at an end of its range, and takes one member of each ensemble.
 func (p *Plant) scenarios() []zonotope.Scenario {
-	count := 1 << min(len(p.Parameters), 2)
+	count := 1 << min(len(p.Parameters), freeParameters)
 	for _, members := range p.Step.Ensembles {
 		count = min(max(count, members), mostScenarios)
 	}
@@ -22,7 +27,7 @@ func (p *Plant) scenarios() []zonotope.Scenario {
 		scenarios[k].Member = k
 		for j := range p.Parameters {
 			ends := [2]float64{p.InputMin[first+j], p.InputMax[first+j]}
-			scenarios[k].Parameters = append(scenarios[k].Parameters, ends[k>>(j%2)&1])
+			scenarios[k].Parameters = append(scenarios[k].Parameters, ends[k>>(j%freeParameters)&1])
 		}
 	}
 	return scenarios
