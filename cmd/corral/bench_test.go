@@ -113,9 +113,9 @@ func want(b *testing.B, met bool, target string) {
 }
 
 // BenchmarkTargetPeers compares with ROCS. Where CORRAL_PEERS names a folder, it
-// runs the program in it that has the problem's name and prints the share last.
-// Otherwise it takes the figures below, measured on a two-core AMD EPYC, or
-// skips a problem that has none.
+// runs the program in it that has the problem's name, takes the cells per axis
+// and prints the share last. Otherwise it takes the figures below, measured on a
+// two-core AMD EPYC, or skips a problem that has none.
 func BenchmarkTargetPeers(b *testing.B) {
 	for _, peer := range []struct {
 		name                  string
@@ -123,13 +123,13 @@ func BenchmarkTargetPeers(b *testing.B) {
 		times, seconds, share float64
 	}{
 		{"lane", 4096, 10, 0.40, 0.8315}, {"pendulum", 1024, 3, 3.6, 0.363}, {"stanford-pendulum", 1024, 3, 7.0, 0.367}, {"lateral", 32, 3, 16.4, 0.705},
-		{"converter", 512, 3, 0, 0},
+		{"converter", 512, 3, 0, 0}, {"converter", 4096, 3, 0, 0},
 	} {
 		b.Run(fmt.Sprintf("%s-%d", peer.name, peer.cells), func(b *testing.B) {
 			made, summary := synth(b, 5, peer.name, "--cells", strconv.Itoa(peer.cells))
 			unit := "listed-ROCS-s"
 			if folder := os.Getenv("CORRAL_PEERS"); folder != "" {
-				rocs := measure(b, 3, filepath.Join(folder, peer.name))
+				rocs := measure(b, 3, filepath.Join(folder, peer.name), strconv.Itoa(peer.cells))
 				words := strings.Fields("? " + rocs.stdout)
 				share, err := strconv.ParseFloat(words[len(words)-1], 64)
 				if err != nil {
