@@ -274,11 +274,18 @@ controls: [{name: u, min: -1, max: 1}]
 	if share := c.Proved(c.Submit(append(fields, "cells=400")...)).Summary.Share; share > 0.4 || share < 0.39 {
 		t.Errorf("the share on the grid is %v, want just under 0.4", share)
 	}
-	id := c.Submit(append(fields, "method=plans", "time_limit=2s")...)
+	// A run that is stopped once it has a home keeps it.
+	id := c.Submit(append(fields, "method=plans", "time_limit=10m")...)
+	for event := range c.Events(id) {
+		if strings.Contains(event.Data, `"estimate"`) {
+			break
+		}
+	}
+	c.Want(200, "", "POST", apiRuns+"/"+id+"/cancel")
 	if home, run := c.Proved(id).Home, c.Run(id); home == nil || run.Cells != nil || run.Summary.PlannedShare == nil {
 		t.Errorf("plans give the home %v in the run %+v", home, run)
 	}
-	if id = c.Submit(append(fields, "time_limit=1s")...); c.Proved(id).Summary.Status != cis.Invariant || c.Run(id).Settings.Method != cis.Auto {
-		t.Errorf("with no method, the run is %+v", c.Run(id))
+	if run := c.Run(c.Submit(fields...)); run.Settings.Method != cis.Auto || run.Settings.Files != "b.json\ndrift.json\na.json" {
+		t.Errorf("with no method, the run is %+v", run)
 	}
 }

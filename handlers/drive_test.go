@@ -9,6 +9,7 @@ import (
 	"github.com/chromedp/cdproto/input"
 	"github.com/chromedp/chromedp"
 
+	"corral/core/problem"
 	"corral/internal/testkit"
 	"corral/internal/testkit/browsertest"
 )
@@ -119,4 +120,22 @@ func TestDrivingByTouchKeepsToALowRateLimit(t *testing.T) {
 	}
 	release()
 	p.Wait(asked + `=== "50%"`)
+}
+
+func TestEveryKindOfSceneAnswersItsKeys(t *testing.T) {
+	s, p := visitNewServer(t)
+	const picture = `document.querySelector("#scene").toDataURL()`
+	for _, kind := range problem.SceneKinds() {
+		if kind == "lane" {
+			continue // the tests above look at it more closely
+		}
+		plant := leaky(t, len(problem.SceneRoles(kind)), 1, 1, "x")
+		plant.Scene, plant.Disturbance = &problem.Scene{Kind: kind}, nil
+		p.Go(solvedPath(s, plant) + "/drive")
+		p.Wait(asked + `=== "50%"`)
+		browsertest.Eval[bool](p, `new Promise((done) => requestAnimationFrame(() => done(Boolean(window.atRest = `+picture+`))))`)
+		release := holdKey(p, "ArrowRight")
+		p.Wait(asked + `!== "50%" && window.atRest !== ` + picture)
+		release()
+	}
 }

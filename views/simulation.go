@@ -149,7 +149,7 @@ func (s Simulation) task() string {
 		return "A predictive controller (MPC) is told to " + either(s.isLane(), "drive ", "reach ") + orders(s.reference) + "."
 	case s.guarded():
 		return "A careless " + either(s.isLane(), "driver", "operator") + " asks for " + orders(s.desired) +
-			either(s.Record.Controller() == control.ByShield, ". The shield, as it is exported to C, eases it off before the edge.", ". The safety filter steps in only where it must.")
+			either(s.Record.Controller() == control.ByShield, ". The shield, which is what the C export runs, steps in ahead of the edge.", ". The safety filter steps in only where it must.")
 	}
 	return "The control law applies the " + either(s.isLane(), "steering", "control") + " that the proof gives for each state. It has no goal but to stay safe."
 }
@@ -162,7 +162,8 @@ func (s Simulation) desired(u, _ []float64) string {
 	return named(s.Problem.Controls, u)
 }
 
-// reference describes one of the MPC's targets, leaving out what it shares with the other.
+// reference describes one of the MPC's targets, leaving out what it shares with the other,
+// or else, among many states, those in the middle.
 func (s Simulation) reference(x, other []float64) string {
 	if scene := s.Scene; scene.Kind == "lane" && x[scene.Roles[1]] == x[scene.Roles[0]] || scene.Kind == "road" && x[scene.Roles[1]] == 0 {
 		side, offset := either(x[scene.Roles[0]] > 0, "left", "right"), math.Abs(x[scene.Roles[0]])
@@ -176,12 +177,17 @@ func (s Simulation) reference(x, other []float64) string {
 	}
 	var variables []problem.Variable
 	var values []float64
+	const mostNamed = 4
 	for i, v := range x {
-		if other == nil || other[i] != v {
+		central := len(x) > mostNamed && v == (s.Problem.Safe.Min[i]+s.Problem.Safe.Max[i])/2
+		if other == nil && !central || other != nil && other[i] != v {
 			variables, values = append(variables, s.Problem.States[i]), append(values, v)
 		}
 	}
-	return either(s.isLane(), "towards ", "") + named(variables, values)
+	if len(values) == 0 {
+		return either(s.isLane(), "towards ", "") + "the middle of the safe box"
+	}
+	return either(s.isLane(), "towards ", "") + named(variables, values) + either(other == nil && len(values) < len(x), ", with the other states in the middle", "")
 }
 
 // outcome says what came of it. With the problem's own plant, to leave the set is an error and is never stored.
@@ -220,7 +226,7 @@ func (l Loop) mapMeaning() string {
 			" for ever. In the grey, it may already be too late."
 	}
 	if len(l.Problem.States) > 2 {
-		text += " The map is a slice through the dot, so other parts of a path may seem to lie off the blue."
+		text += either(l.Planned, " It is one slice, so the path", " The map is a slice through the dot, so other parts of a path") + " may seem to lie off the blue."
 	}
 	if l.Problem.Hold > 1 {
 		text += fmt.Sprintf(" While a control is held, for %d model steps, the path may pass through safe states outside it.", l.Problem.Hold)

@@ -16,11 +16,14 @@ func BenchmarkTargetWorkers(b *testing.B) {
 	for _, run := range [][]string{
 		{"example=lateral", "cells=32", "method=fast"},
 		{"example=lane-narrow", "cells=256", "method=paper"},
+		// The limit may cut an estimate short, so its speed-up is in samples a second.
+		{"example=cartpole", "time_limit=20s", "method=plans"},
 	} {
 		b.Run(strings.TrimPrefix(run[2], "method="), func(b *testing.B) {
 			broker := apptest.StartBroker(b)
 			_, c := startWeb(b, b.TempDir(), "--nats", broker.Addr, "--threads=1")
 			var seconds [3]float64
+			samples := [3]int{1, 1, 1}
 			for workers := 1; workers <= 2; workers++ {
 				startWorker(b, broker)
 				awaitWorkers(c, workers)
@@ -30,11 +33,14 @@ func BenchmarkTargetWorkers(b *testing.B) {
 						b.Fatalf("the run is %s: %s", done.State, done.Error)
 					}
 					seconds[workers] += done.Seconds / float64(b.N)
+					if estimate := done.Summary.PlannedShare; estimate != nil {
+						samples[workers] = estimate.Samples
+					}
 				}
 			}
 			b.ReportMetric(seconds[1], "s/one-worker")
 			b.ReportMetric(seconds[2], "s/two-workers")
-			b.ReportMetric(seconds[1]/seconds[2], "speed-up")
+			b.ReportMetric(seconds[1]/seconds[2]*float64(samples[2])/float64(samples[1]), "speed-up")
 		})
 	}
 }

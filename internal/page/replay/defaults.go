@@ -19,6 +19,8 @@ const (
 	swings = 4
 	// defaultDeadline, in milliseconds, has a default run end within seconds whatever the problem.
 	defaultDeadline = 10
+	// With plans a step has a tube to prove, so the steps share this many milliseconds.
+	plannedDeadlines = 8000
 )
 
 // defaults returns the text of every field for a first simulation. Its targets
@@ -39,6 +41,9 @@ func (l *Loop) defaults(mostSteps int) url.Values {
 		"cost": {string(control.L2)}, "form": {string(control.Simple)}, "solver": {string(control.Native)},
 		"disturbance": {string(control.None)}, "seed": {"1"},
 		"control_reference": {Given}, "delay": {"0"}, "mismatch": {"0"},
+	}
+	if l.Planned {
+		values.Set("deadline", strconv.Itoa(max(defaultDeadline, plannedDeadlines/max(steps, defaultSteps))))
 	}
 	if len(p.Controls) == 0 {
 		values.Set("controller", string(control.ByLaw))

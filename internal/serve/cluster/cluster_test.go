@@ -108,6 +108,27 @@ func TestASmallRunIsOneTaskAndALargeOneMany(t *testing.T) {
 	}
 }
 
+func TestWorkersSampleTheEstimate(t *testing.T) {
+	t.Parallel()
+	broker := apptest.StartBroker(t)
+	// firstWave stops a run at its first estimate, which no limit on time has touched.
+	firstWave := func(synthesize func(context.Context, *problem.Problem, cis.Options) (*cis.Result, error)) (samples []cis.Sample) {
+		ctx, cancel := context.WithCancel(t.Context())
+		defer cancel()
+		must(synthesize(ctx, testkit.Example(t, "lane"), cis.Options{Method: cis.Plans, TimeLimit: time.Hour, Observe: func(progress cis.Progress) {
+			if samples == nil && progress.Estimate != nil {
+				samples = progress.Samples
+				cancel()
+			}
+		}}))
+		return samples
+	}
+	got, want := firstWave(join(t, cluster.Config{URL: broker.Addr}, 1).Synthesize), firstWave(cis.Synthesize)
+	if tasks := streamState(t, broker).LastSeq; len(want) == 0 || !reflect.DeepEqual(got, want) || tasks < 16 {
+		t.Errorf("%d tasks gave the samples %v, and one machine %v", tasks, got, want)
+	}
+}
+
 func TestConcurrentRunsWithBodiesTooLargeForMessages(t *testing.T) {
 	t.Parallel()
 	broker := apptest.StartBroker(t, "-c", file(t, "max_payload: 135000"))

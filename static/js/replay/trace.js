@@ -52,11 +52,12 @@ export class Trace {
 
   /**
    * Moves the slice to the state, but seldom, as each new slice is a request or two.
+   * A slice of plans takes seconds to find, so it stays where it is.
    * @param {number[]} state
    */
   #follow(state) {
     this.#slice = state;
-    if (this.#sliceTimer || state.length <= 2) return;
+    if (this.#sliceTimer || state.length <= 2 || stage.planned) return;
     this.#map.viewport.setSlice(state);
     this.#sliceTimer = setTimeout(() => {
       this.#sliceTimer = 0;

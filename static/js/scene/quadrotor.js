@@ -44,7 +44,7 @@ function project(point) {
   const [x, y, z] = middle.map((centre, k) => (point[k] - centre) / radius);
   const [right, back] = turned([x, y], -0.3);
   const [depth, up] = turned([back, z], 0.33);
-  return [right, up].map((value) => value / (1 + depth / 4));
+  return [right, up].map((value) => value / (1 + depth / 7));
 }
 
 /** @type {(point: number[], angle: number) => number[]} */
