@@ -2,9 +2,10 @@
 
 ECHARTS := static/lib/echarts.min.js
 NODE_MODULES := node_modules/.package-lock.json
-GOLANGCI_LINT := github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
-# The linter takes longer to optimise than to run.
-QUICK_COMPILE := -gcflags='all=-N -l -dwarf=false' -gcflags=std=-dwarf=false
+GOLANGCI_LINT_VERSION := 2.12.2
+# Unless it is given, the linter is built from source, unoptimised: that takes longer than running it.
+GOLANGCI_LINT ?= go run -gcflags='all=-N -l -dwarf=false' -gcflags=std=-dwarf=false \
+	github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v$(GOLANGCI_LINT_VERSION)
 PLATFORMS := linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64 windows/arm64
 GOBIN ?= $(or $(shell go env GOBIN),$(shell go env GOPATH)/bin)
 
@@ -47,7 +48,7 @@ bench: build ## Measure the speed and memory targets
 	go test -p 1 -run '^$$' -bench '^BenchmarkTarget' -benchtime 1x -timeout 20m ./...
 
 lint: $(ECHARTS) | prerequisites ## Run the linters and the type check
-	go run $(QUICK_COMPILE) $(GOLANGCI_LINT) run
+	$(GOLANGCI_LINT) run
 	npm run --silent lint
 	npm run --silent types
 
