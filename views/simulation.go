@@ -101,11 +101,11 @@ func point(x []float64) string {
 	return "(" + strings.Join(texts, ", ") + ")"
 }
 
-// named prints values with their variables, as in "angle 1 rad and rate 0 rad/s".
+// named prints values with their variables, as in "angle = 1 rad and rate = 0 rad/s".
 func named(variables []problem.Variable, values []float64) string {
 	texts := make([]string, len(values))
 	for i, v := range values {
-		texts[i] = strings.TrimSpace(variables[i].Name + " " + Number(v) + "\u00a0" + variables[i].Unit)
+		texts[i] = strings.TrimSpace(variables[i].Name + "\u00a0=\u00a0" + Number(v) + "\u00a0" + variables[i].Unit)
 	}
 	if last := len(texts) - 1; last > 0 {
 		return strings.Join(texts[:last], ", ") + " and " + texts[last]
@@ -204,12 +204,19 @@ func (s Simulation) outcome() string {
 		control.Random: "Despite a random disturbance, the",
 		control.Worst:  "Despite a disturbance that pushes as hard as it may, the",
 	}[s.disturbance()]
-	text := opening + " " + s.Scene.Noun + " is " + either(s.KeepsLane, "in its lane", "safe") + " at every sample"
-	if s.Problem.Safe.Segments && s.Record.PerStep == s.Problem.Hold {
-		return text + ", and on the straight line from each to the next."
-	}
-	return text + ". The motion between samples is only drawn, not proved."
+	return opening + " " + s.Scene.Noun + " is " + either(s.KeepsLane, "in its lane", "safe") + " at every sample" +
+		either(s.linesProved(), ", and on the straight line from each to the next.", ".")
 }
+
+// linesProved tells that the proof is about the lines with which the replay joins its states.
+func (s Simulation) linesProved() bool {
+	return s.Problem.Safe.Segments && s.Record.PerStep == s.Problem.Hold
+}
+
+const onlyDrawn = "The motion between samples is only drawn, not proved."
+
+// mapTitle does not call an estimate proved.
+func (l Loop) mapTitle() string { return either(l.Planned, "The states with a plan", "The proved set") }
 
 func (s Simulation) unsafeSteps() int {
 	return s.count(func(step replay.Step) bool { return step.Unsafe })

@@ -77,13 +77,17 @@ func Disturbed(p *problem.Problem) bool {
 }
 
 // edge returns the middle of the safe box, moved to a corner along the scene's
-// first state, or halfway there if that wraps. In a lane the front moves with
-// the rear, so that the car points ahead.
+// first state, or halfway there if that wraps. With plans it stops a little short,
+// since a plant that balances must go on before it can turn back. In a lane the
+// front moves with the rear, so that the car points ahead.
 func (l *Loop) edge(corner []float64) []float64 {
 	x, first := middle(l.Problem.Safe), l.Scene.Roles[0]
-	if l.Problem.States[first].Wrap {
+	switch {
+	case l.Problem.States[first].Wrap:
 		x[first] = (x[first] + corner[first]) / 2
-	} else {
+	case l.Planned && !l.Scene.IsLane():
+		x[first] += 0.9 * (corner[first] - x[first])
+	default:
 		x[first] = corner[first]
 	}
 	for i := range x {

@@ -138,9 +138,13 @@ func newScene(p *problem.Problem, m probe) *Scene {
 		s.Unsafe, s.Flow = m.unsafe(roles), m.flow(roles)
 	}
 	s.Levers = m.levers(k.moves, roles)
-	if s.Kind == "lane" {
+	switch {
+	case len(s.Levers) == 0:
+	case s.Kind == "lane":
 		s.Levers = []Lever{{"Left", "Right", alone(0, len(p.Controls), -1)}}
-	} else if s.Kind == "pendulum" && len(s.Levers) > 0 && math.Cos(middle(p.Safe)[roles[0]]-s.Upright) < 0 {
+	case s.Kind == "converter":
+		s.Levers[0].Less, s.Levers[0].More = "Close", "Open"
+	case s.Kind == "pendulum" && math.Cos(middle(p.Safe)[roles[0]]-s.Upright) < 0:
 		s.Levers[0].Less, s.Levers[0].More = "Anticlockwise", "Clockwise"
 	}
 	return s

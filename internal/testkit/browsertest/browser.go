@@ -43,7 +43,8 @@ type Page struct {
 // Open starts a browser, 1280 pixels wide, for the server at origin.
 func Open(t testing.TB, origin string) *Page {
 	t.Helper()
-	program := testkit.Program(t, "chromium", "chromium-browser", "google-chrome")
+	// The shell has no windows to build, so it starts far sooner.
+	program := testkit.Program(t, "chromium-headless-shell", "chromium", "chromium-browser", "google-chrome")
 	if !static.HasCharts() {
 		testkit.Lacks(t, "static/lib/echarts.min.js is missing: run make build")
 	}

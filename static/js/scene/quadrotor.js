@@ -12,7 +12,10 @@ export function paintPlanarQuadrotor(context, shot) {
   const { now, control } = shot;
   const pen = new Pen(context, "--no-go");
   const arm = stage.scene.length / 2 || (high[0] - low[0]) / 13;
-  pen.fit(low.map((end) => end - arm), high.map((end) => end + arm), 10);
+  // The limits are those of its centre, so the walls stand back by its reach.
+  const [min, max] = [low.map((end) => end - 1.5 * arm), high.map((end) => end + 1.5 * arm)];
+  pen.fit(min, max, 8);
+  pen.box(min, max, { fill: "--sky" });
   drawField(pen, "--sky", "--no-go");
   for (const x of marks(low[0], high[0], 3)) pen.text(reading(0, x), [x, low[1]], { shift: [0, 12] });
   drawTrail(pen, shot, kept, ({ state }) => roles(state));
