@@ -152,10 +152,7 @@ func coverageCharts(rows [][]float64, p *problem.Problem) (all []*charts.HeatMap
 			charts.WithTooltipOpts(opts.Tooltip{Show: opts.Bool(true), Trigger: "item"}),
 			charts.WithGridOpts(opts.Grid{Left: "64", Right: "8", Top: "4", Bottom: "46"}),
 			charts.WithXAxisOpts(opts.XAxis{Type: "category", Data: labels[0], Name: Label(variables[axes[0]]), NameLocation: "middle", NameGap: 28}),
-			charts.WithYAxisOpts(opts.YAxis{
-				Type: "category", Data: labels[1], Name: Label(variables[axes[1]]), NameLocation: "middle", NameGap: 48,
-				AxisLabel: &opts.AxisLabel{Show: opts.Bool(true), Interval: "3"},
-			}),
+			charts.WithYAxisOpts(opts.YAxis{Type: "category", Data: labels[1], Name: Label(variables[axes[1]]), NameLocation: "middle", NameGap: 48}),
 			charts.WithVisualMapOpts(opts.VisualMap{
 				Show: opts.Bool(false), Calculable: opts.Bool(false), Min: 1, Max: float32(most), InRange: &opts.VisualMapInRange{Color: []string{"var(--only-first)", "var(--control-0)"}},
 			}),

@@ -3,6 +3,12 @@ import { readJSON, tip } from "./dom.js";
 import { number } from "./format.js";
 import { colour, onThemeChange } from "./theme.js";
 
+// ECharts 6.1 paints every heatmap in slices of 15 ms, whatever its option says.
+// A map that changes often would then show only the lower part of its set.
+window.echarts.registerUpdateLifecycle("series:afterupdate", (_, api) => {
+  api.getZr().storage.traverse((shape) => void Object.assign(shape, { incremental: 0 }));
+});
+
 /**
  * Draws the chart that views.Chart describes. It follows the element's size
  * and the theme: a colour in the option may be a token, as in "var(--accent)".

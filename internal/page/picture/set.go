@@ -85,19 +85,51 @@ func (s *Set) inCells(v View) View {
 	return v
 }
 
-// evenCells returns the fewest even cells along an axis on whose edges all boxes
-// end, from the given number up, or 0 where that takes too many.
+// evenCells returns the fewest even cells along an axis on whose edges the set's
+// outline lies, from the given number up, or 0 where that takes too many.
 func (s *Set) evenCells(axis, cells int) int {
 	lo, hi := s.extent.Min[axis], s.extent.Max[axis]
-	for i := axis; i < len(s.corners); i += len(s.extent.Min) {
-		edge, base := (s.corners[i]-lo)/(hi-lo), cells
-		for math.Abs(math.Remainder(edge*float64(cells), 1)) > 1e-6 {
+	for edge := range s.outline(axis) {
+		for base := cells; math.Abs(math.Remainder((edge-lo)/(hi-lo)*float64(cells), 1)) > 1e-6; {
 			if cells += base; cells > mostAxisCells {
 				return 0
 			}
 		}
 	}
 	return cells
+}
+
+// outline yields the places along an axis where a removed box or the set ends.
+// Around an equilibrium the law splits cells within the set. That makes no
+// outline: as much face ends at such a place as begins there.
+func (s *Set) outline(axis int) iter.Seq[float64] {
+	return func(yield func(float64) bool) {
+		begins, ends := map[float64]float64{}, map[float64]float64{}
+		for i, part := range s.partOf {
+			lo, hi := s.box(i)
+			if s.parts[part].Kind != Inside {
+				if !yield(lo[axis]) || !yield(hi[axis]) {
+					return
+				}
+				continue
+			}
+			face := 1.0
+			for k := range lo {
+				if k != axis && lo[k] < hi[k] {
+					face *= hi[k] - lo[k]
+				}
+			}
+			begins[lo[axis]] += face
+			ends[hi[axis]] += face
+		}
+		for _, faces := range []map[float64]float64{begins, ends} {
+			for edge, face := range faces {
+				if math.Abs(begins[edge]-ends[edge]) > 1e-9*face && !yield(edge) {
+					return
+				}
+			}
+		}
+	}
 }
 
 // Removals returns, in order, the iterations that left a mark on the result. A
