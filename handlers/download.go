@@ -15,6 +15,7 @@ import (
 	"corral/core/problem"
 	"corral/internal/serve/runner"
 	"corral/internal/serve/server"
+	"corral/views"
 )
 
 func (h *Handlers) routesDownload(e *echo.Echo) {
@@ -54,11 +55,16 @@ func (h *Handlers) downloadExport(c echo.Context) error {
 	}
 	var file bytes.Buffer
 	err = h.Runner.Do(c.Request().Context(), func(ctx context.Context) error {
-		certificate, err := within(ctx, result.Certificate, c.QueryParam("max_bytes"))
-		if err == nil {
-			err = format.Write(&file, certificate)
+		certificate := result.Certificate
+		if size := strings.TrimSpace(c.QueryParam("max_bytes")); size != "" {
+			part, note, err := within(ctx, certificate, size)
+			if err != nil {
+				return server.BadInput(err)
+			}
+			certificate = part
+			c.Response().Header().Set("Corral-Fit", note)
 		}
-		return server.BadInput(err)
+		return server.BadInput(format.Write(&file, certificate))
 	})
 	if err != nil {
 		return err
@@ -66,16 +72,25 @@ func (h *Handlers) downloadExport(c echo.Context) error {
 	return sendAttachment(c, format.FileName, format.ContentType, file.Bytes())
 }
 
-// within returns the largest proved set whose header fits a size such as "64 kB", if one is given.
-func within(ctx context.Context, c *cis.Certificate, size string) (*cis.Certificate, error) {
-	if size = strings.TrimSpace(size); size == "" {
-		return c, nil
-	}
+// within returns the largest proved set whose header fits a size such as "64 kB", and says what it keeps.
+func within(ctx context.Context, whole *cis.Certificate, size string) (part *cis.Certificate, note string, err error) {
 	var most runner.Bytes
-	if err := most.UnmarshalText([]byte(size)); err != nil {
-		return nil, err
+	if err = most.UnmarshalText([]byte(size)); err != nil {
+		return nil, "", err
 	}
-	return export.Fit(ctx, c, int(most))
+	if part, err = export.Fit(ctx, whole, int(most)); err != nil {
+		return nil, "", err
+	}
+	taken, err := export.DataBytes(part)
+	switch note = "This header holds " + humanize.Bytes(uint64(taken)); {
+	case part == whole:
+		note += ", and the whole set."
+	case len(part.Boxes) == 0:
+		note += ". No boxes fit, so it has the home and its plans alone."
+	default:
+		note += fmt.Sprintf(". Its boxes are proved, and cover %s of the safe box in place of %s.", views.Percent(part.Summary.Share), views.Percent(whole.Summary.Share))
+	}
+	return part, note, err
 }
 
 // headerSize answers with the constant data of the C header, in words. It has to lay the header out, so the page asks for it apart.

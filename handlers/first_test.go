@@ -42,6 +42,7 @@ func TestANormalisedNetworkIsDoubtedUntilItHasItsScaling(t *testing.T) {
 	if limit := browsertest.Eval[string](p, `document.querySelector('`+formField("controls[0].max")+`').placeholder`); limit != "10" {
 		t.Errorf("the force's limit is taken to be %s, and it was trained up to 10", limit)
 	}
+	p.WaitText(".portrait .up", "x3") // the speed, which moves the position
 	p.Review("form-cartpole")
 }
 

@@ -111,15 +111,22 @@ func (h *Handlers) act(c echo.Context, page *views.RunForm, uploads map[string][
 // doubt carries out the fix of the warning with a code or, given none, notes the warnings that hold a run back.
 func (h *Handlers) doubt(c echo.Context, page *views.RunForm, p *problem.Problem, fix diagnose.Code) error {
 	return h.examine(c, p, func() error {
+		if fix == "" {
+			page.Doubts = doubtsOf(p)
+			return nil
+		}
 		for _, w := range diagnose.Warnings(p) {
 			if w.Code == fix {
 				page.Apply(w.Fix)
-			} else if fix == "" && w.Code != diagnose.NoDisturbance {
-				page.Doubts = append(page.Doubts, w)
 			}
 		}
 		return nil
 	})
+}
+
+// doubtsOf returns the warnings that the model may not be the one that is meant.
+func doubtsOf(p *problem.Problem) []diagnose.Warning {
+	return slices.DeleteFunc(diagnose.Warnings(p), func(w diagnose.Warning) bool { return w.Code == diagnose.NoDisturbance })
 }
 
 // examine runs work that steps a visitor's model, under the server's limits.

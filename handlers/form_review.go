@@ -30,7 +30,7 @@ func (h *Handlers) reviewForm(c echo.Context) error {
 		err = h.examine(c, p, func() error {
 			preview = views.Preview{
 				Problem: p, Warnings: diagnose.Warnings(p), Effects: diagnose.Effects(p),
-				Portrait: picture.Portray(p, previewAxes(form), diagnose.Idle(p)),
+				Portrait: picture.Portray(p, previewAxes(form, p), diagnose.Idle(p)),
 			}
 			return cis.Validate(p, cis.Options{Method: settings.Method, Outer: settings.Outer, Gap: settings.Gap})
 		})
@@ -44,39 +44,39 @@ func (h *Handlers) reviewForm(c echo.Context) error {
 }
 
 // previewAxes returns two different states, as the form chooses them if it does.
-func previewAxes(form *runform.Form) [2]int {
-	n := form.States()
+func previewAxes(form *runform.Form, p *problem.Problem) [2]int {
+	n := len(p.States)
 	if n == 1 {
 		return [2]int{0, picture.NoAxis}
 	}
-	var axes [2]int
-	for k, field := range []string{"preview.across", "preview.up"} {
-		chosen, _ := strconv.Atoi(form.Get(field))
-		axes[k] = max(0, min(chosen, n-1))
+	across, _ := strconv.Atoi(form.Get("preview.across"))
+	across = max(0, min(across, n-1))
+	up, err := strconv.Atoi(form.Get("preview.up"))
+	if err != nil || up < 0 || up >= n || up == across {
+		up = picture.Mover(p, across, diagnose.Idle(p))
 	}
-	if axes[0] == axes[1] {
-		axes[1] = (axes[0] + 1) % n
-	}
-	return axes
+	return [2]int{across, up}
 }
 
 // measure states as the disturbance what a log shows of the model's error.
 func (h *Handlers) measure(c echo.Context, page *views.RunForm, log network.File) error {
+	table, err := logfile.Read(bytes.NewReader(log.Data))
+	if err != nil {
+		page.Fail(views.MeasureField, log.Name+": "+err.Error())
+		return nil
+	}
+	named := page.NameAsIn(table)
 	p, _, ok := page.Read()
 	if !ok {
 		page.Fail(views.MeasureField, "complete the form first, and then choose the log again")
 		return nil
 	}
 	return h.examine(c, p, func() error {
-		table, err := logfile.Read(bytes.NewReader(log.Data))
-		if err == nil {
-			page.Measured, _, err = diagnose.MeasureLog(p, table, logfile.Choice{})
-		}
-		if err != nil {
+		if page.Measured, _, err = diagnose.MeasureLog(p, table, logfile.Choice{}); err != nil {
 			page.Fail(views.MeasureField, log.Name+": "+err.Error())
 			return nil
 		}
-		page.Log = log.Name
+		page.Log, page.NamedByLog = log.Name, named
 		page.SetList("disturbance", page.Measured.Disturbance())
 		return nil
 	})

@@ -164,10 +164,11 @@ func TestEquationsAreReviewedAsTheyAreTyped(t *testing.T) {
 	p.Fill(formField("equations[1]"), "u1 - drag(x2)[0]")
 	p.Click("[name=method][value=fast]")
 	p.Click("[name=goal][value=fixed]")
-	p.Fill("#cells", "100")
+	p.Fill("#cells", "64")
 	p.Follow("#run")
 	p.WaitText("#assumed", "the straight line")
-	p.Settle()
+	p.WaitText("#assumed .warn", "perfect model")
+	wantNear(t, "the set's share of its heatmap", shareDrawn(p, "#set", "--set"), downloadProved(t, p).Summary.Share, 0.02)
 	for text, at := range map[string][2]float64{"Unsafe": {0.59, 0.41}, "In the set": {0.75, 0.5}} {
 		p.Hover("#set .map-plot", at[0], at[1])
 		waitForTip(p, "#set", text)
@@ -195,6 +196,13 @@ func TestAWarningComesBeforeARunAndOffersItsFix(t *testing.T) {
 	if running, queued := s.Runner.Load(); running+queued > 0 {
 		t.Error("a run was started")
 	}
+
+	p := testkit.Example(t, "pendulum", 8)
+	if page := c.Want(200, "", "GET", "/runs/"+s.Solve(p, store.Settings{}).ID).Body; bytes.Contains(page, []byte(`id="doubted"`)) {
+		t.Error("the result of a right model is doubted")
+	}
+	p.Model.Form = problem.Next
+	c.Want(200, "outputs look like changes", "GET", "/runs/"+s.Solve(p, store.Settings{}).ID)
 }
 
 func TestEachHelpLinkLeadsToItsSection(t *testing.T) {

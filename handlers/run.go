@@ -6,8 +6,10 @@ import (
 	"github.com/labstack/echo/v4"
 
 	"corral/core/problem"
+	"corral/internal/diagnose"
 	"corral/internal/page/picture"
 	"corral/internal/page/runform"
+	"corral/internal/serve/runner"
 	"corral/internal/serve/server"
 	"corral/internal/serve/store"
 	"corral/internal/serve/sweep"
@@ -67,6 +69,9 @@ func (h *Handlers) resultPage(c echo.Context, run views.Run) error {
 	}
 	page := views.Result{Run: run, Boxes: len(result.Certificate.Boxes), Home: result.Certificate.Home, Removals: set.Removals()}
 	page.Slice = set.Through(picture.Overview(run.Problem, 1))
+	if page.Doubts, err = runner.Derive(result, "doubts", func() ([]diagnose.Warning, error) { return doubtsOf(run.Problem), nil }); err != nil {
+		return err
+	}
 	mine, err := h.Runner.List(c.Request().Context(), server.Owner(c), runsPerPage, 0)
 	if err != nil {
 		return err

@@ -17,6 +17,7 @@ import (
 	"corral/internal/serve/store"
 	"corral/internal/testkit"
 	"corral/internal/testkit/browsertest"
+	"corral/views"
 )
 
 func TestALiveRunSurvivesAReloadAndARestartAndStops(t *testing.T) {
@@ -125,6 +126,15 @@ func TestTheMapsOfAResult(t *testing.T) {
 		}
 	}
 	p.WaitText("#header-size", "kB of constant data")
+	p.Fill(".budget input", "10 kB")
+	if name, _ := p.Download("#fit-header"); name != "corral.h" {
+		t.Errorf("the fitted header is named %q", name)
+	}
+	p.WaitText("#fitted", "in place of "+views.Percent(fine.Summary.Share))
+	p.Allow("status of 400")
+	p.Fill(".budget input", "10")
+	p.Click("#fit-header")
+	p.WaitText("#fitted.error", "the model alone takes")
 	browsertest.Eval[bool](p, "!!(navigator.clipboard.writeText = async (text) => (window.copied = text))")
 	p.Click("[data-copy-link]")
 	p.Wait(`window.copied === "` + s.URL + page + `"`)

@@ -296,7 +296,7 @@ func FitColumns(log *store.Document, form *fitform.Form) templ.Component {
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
-			templ_7745c5c3_Err = Select(fitField(form, "activation", "Activation", "", "Plans need a smooth one."), []Option{{"", "Automatic"}, {"relu", "ReLU"}, {"tanh", "tanh"}}).Render(ctx, templ_7745c5c3_Buffer)
+			templ_7745c5c3_Err = Select(fitField(form, "activation", "Activation", "", "Automatic is ReLU up to four states, and else tanh, which suits plans."), []Option{{"", "Automatic"}, {"relu", "ReLU"}, {"tanh", "tanh"}}).Render(ctx, templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}

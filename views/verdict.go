@@ -9,6 +9,7 @@ import (
 
 	"corral/core/certificate"
 	"corral/core/cis"
+	"corral/internal/diagnose"
 	"corral/internal/serve/store"
 )
 
@@ -23,6 +24,8 @@ type Result struct {
 	Removals []int
 	// Others are the visitor's runs that this one can be compared with.
 	Others []store.Run
+	// Doubts are the warnings about the model that would hold a run back.
+	Doubts []diagnose.Warning
 }
 
 func (r Result) empty() bool { return r.Summary.Status == cis.Empty }
@@ -172,10 +175,10 @@ func (r Result) steps() (steps []step) {
 	if !r.empty() {
 		return nil
 	}
-	if r.Stop == cis.OutOfTime {
-		steps = append(steps, r.longer())
-	}
 	for _, advice := range r.Advice {
+		if advice.Text == r.NoHome { // it has a place of its own
+			continue
+		}
 		s := step{text: sentence(advice.Text), settings: url.Values{}}
 		for _, cells := range advice.Cells {
 			s.settings.Add("cells", strconv.Itoa(cells))
@@ -189,10 +192,15 @@ func (r Result) steps() (steps []step) {
 		s.button = adviceButton(advice)
 		steps = append(steps, s)
 	}
+	if r.Stop == cis.OutOfTime {
+		// More time may help, but a method that a trial has shown to work goes before it.
+		tried := slices.IndexFunc(steps, func(s step) bool { return s.settings.Has("method") })
+		steps = slices.Insert(steps, tried+1, r.longer())
+	}
 	if r.Settings.Method == cis.Paper {
 		steps = append(steps, step{"The fast method has tighter bounds.", "", "Run with the fast method", url.Values{"method": {string(cis.Fast)}}})
 	}
-	if _, known := r.outer(); !known && !r.planning() && !r.Imported {
+	if _, known := r.outer(); !known && r.Settings.Gap == 0 && !r.planning() && !r.Imported {
 		refine := step{"Refine the grid step by step, with a bound that can show that no set exists.", "refine", "Refine until decided", url.Values{"refine": {"on"}}}
 		// It has a button, so it goes before advice that has none.
 		steps = append(steps, refine)

@@ -3,6 +3,7 @@ package views
 import (
 	"strings"
 	"testing"
+	"time"
 
 	"corral/core/cis"
 	"corral/internal/serve/store"
@@ -47,5 +48,35 @@ func TestTheOuterBoundSpeaksOfItsHoldOnly(t *testing.T) {
 	}
 	if !strings.Contains(page.String(), "of the largest possible set</strong> with each control held for 10 steps") {
 		t.Errorf("the hold is missing from %s", page.String())
+	}
+}
+
+func TestAdviceIsAtMostThreeThingsThatCanWork(t *testing.T) {
+	const noHome = "There is no home: the disturbance is too large."
+	auto, finer := cis.Advice{Text: "Plans work.", Method: cis.Auto}, cis.Advice{Text: "Finer.", Cells: []int{8, 8}}
+	for _, c := range []struct {
+		run  store.Details
+		want string
+	}{
+		{store.Details{Advice: []cis.Advice{auto}, Stop: cis.OutOfTime, Settings: store.Settings{Gap: 0.1}}, "Run with the method auto; Run for up to 5 s"},
+		{store.Details{Advice: []cis.Advice{finer, {Text: "Check."}, {Text: "Widen."}}, Stop: cis.OutOfTime}, "Run for up to 5 s; Run with 8² cells; Refine until decided"},
+		{store.Details{Advice: []cis.Advice{{Text: noHome}, auto}, NoHome: noHome, Settings: store.Settings{Method: cis.Plans}}, "Run with the method auto"},
+	} {
+		c.run.Summary = &cis.Summary{Status: cis.Empty}
+		result := Result{Run: Run{Run: store.Run{Details: c.run}, Problem: testkit.Example(t, "lane"), TimeLimit: time.Second, MostTime: time.Hour}}
+		var buttons []string
+		for _, s := range result.steps() {
+			buttons = append(buttons, strings.ReplaceAll(s.button, "\u00a0", " "))
+		}
+		if got := strings.Join(buttons, "; "); got != c.want {
+			t.Errorf("got %q, want %q", got, c.want)
+		}
+		var page strings.Builder
+		if err := verdict(result).Render(t.Context(), &page); err != nil {
+			t.Fatal(err)
+		}
+		if c.run.NoHome != "" && strings.Count(page.String(), noHome) != 1 {
+			t.Errorf("want %q once in %s", noHome, page.String())
+		}
 	}
 }

@@ -10,6 +10,9 @@ import (
 	"corral/core/problem"
 )
 
+// Perfect is the sentence for a problem that allows for no error in its model.
+const Perfect = "It assumes a perfect model: any error in the model can break the guarantee on the real plant."
+
 // Sentences says what a proof about the resolved problem assumes: the hold, the
 // disturbance, the measurement error and the delay; whether that amounts to a
 // perfect model; and when the state is safe. The sentences are plain text.
@@ -25,7 +28,7 @@ func Sentences(p *problem.Problem) []string {
 	case uncertain(p):
 		sentences = append(sentences, "It allows for no error in the model beyond its parameters' ranges and its ensembles.")
 	default:
-		sentences = append(sentences, "It assumes a perfect model: any error in the model can break the guarantee on the real plant.")
+		sentences = append(sentences, Perfect)
 	}
 	if p.Safe.Segments {
 		return append(sentences, "It covers every sample, and the straight line from each to the next.")

@@ -1,6 +1,7 @@
 // The page of a finished run: its maps move together.
 import { boundsChart } from "./bounds.js";
-import { address, find, findAll, readJSON } from "./dom.js";
+import { find, findAll, readJSON } from "./dom.js";
+import { offerHeader } from "./header.js";
 import { controlLayer, historyLayer } from "./map/layers.js";
 import { SetMap } from "./map/set-map.js";
 import { createViewport } from "./map/slicer.js";
@@ -75,6 +76,4 @@ for (const host of findAll("#bounds", HTMLElement)) {
   const { log, bounded } = readJSON("#progress");
   boundsChart(host, bounded)(log);
 }
-for (const size of findAll("#header-size", HTMLElement)) {
-  fetch(address(size.dataset.source ?? "")).then(async (response) => (size.textContent = response.ok ? await response.text() : ""), () => {});
-}
+findAll(".budget", HTMLFormElement).forEach(offerHeader);

@@ -105,7 +105,10 @@ func TestAHeatmapHasAPixelForEachCell(t *testing.T) {
 		cells bool
 		size  [2]int
 	}{{1, true, [2]int{4, 2}}, {4.0 / 7, true, [2]int{7, 2}}, {4.0 / 1024, false, [2]int{99, 99}}} {
-		certificate := &cis.Certificate{Problem: cube(2), Boxes: []cis.Box{{Min: []float64{0, 0}, Max: []float64{c.edge, 2}}}}
+		const split = 1e-3 // within the set, so it needs no cell's edge
+		certificate := &cis.Certificate{Problem: cube(2), Boxes: []cis.Box{
+			{Min: []float64{0, 0}, Max: []float64{split, split}}, {Min: []float64{0, split}, Max: []float64{split, 2}}, {Min: []float64{split, 0}, Max: []float64{c.edge, 2}},
+		}}
 		v := Overview(certificate.Problem, 99)
 		v.Cells = true
 		if got := NewSet(certificate, nil).Draw(v); got.Cells != c.cells || got.Size != c.size {
@@ -210,6 +213,15 @@ func TestValidate(t *testing.T) {
 		v := Overview(cube(2), 8)
 		if spoil(&v); v.Validate(2) == nil {
 			t.Errorf("%s was accepted", name)
+		}
+	}
+}
+
+func TestTheMoverOfAPositionIsItsSpeed(t *testing.T) {
+	p := testkit.Example(t, "cartpole")
+	for position, speed := range []int{2, 3} {
+		if got := Mover(p, position, []float64{0}); got != speed {
+			t.Errorf("%s is moved most by %s", p.States[position].Name, p.States[got].Name)
 		}
 	}
 }

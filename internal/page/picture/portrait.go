@@ -53,6 +53,24 @@ func Portray(p *problem.Problem, axes [2]int, control []float64) Portrait {
 	return portrait
 }
 
+// Mover returns the other state that moves one most, as a speed does its position.
+// On a plane without it, the flow would show little but the error of a network.
+func Mover(p *problem.Problem, moved int, control []float64) int {
+	d := portraitist{problem: p, model: p.Evaluator()}
+	mover, most := (moved+1)%len(p.States), 0.0
+	for i := range p.States {
+		after := func(share float64) float64 {
+			state := middle(p.Safe.Min, p.Safe.Max)
+			state[i] += share * (p.Safe.Max[i] - p.Safe.Min[i])
+			return d.unwrapped(state, d.model.Step(state, control))[moved]
+		}
+		if effect := math.Abs(after(0.25) - after(-0.25)); i != moved && effect > most {
+			mover, most = i, effect
+		}
+	}
+	return mover
+}
+
 type portraitist struct {
 	View
 	problem *problem.Problem
