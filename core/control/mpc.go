@@ -284,6 +284,9 @@ func (m *MPC) track(ctx context.Context, backup []float64, deadline time.Time) A
 	proposed := m.tracker.Propose(l.state, l.law, func() bool { return ctx.Err() != nil || !time.Now().Before(halfway) })
 	action := Action{Control: backup, Status: Fallback}
 	if (!l.planning || time.Now().Before(deadline)) && !slices.ContainsFunc(proposed, math.IsNaN) {
+		if l.planning {
+			l.pilot.Intend(m.tracker.Path())
+		}
 		u, passed := l.nearest(proposed, backup)
 		action = Action{Control: u, Status: status(false, !passed && slices.Equal(u, backup))}
 	}

@@ -85,6 +85,17 @@ func TestTheMPCOfPlansReachesItsReference(t *testing.T) {
 	}
 }
 
+// To leave a wall, a cart with a pole must first push towards it.
+func TestTheMPCOfPlansRestsAtAWallAndLeavesIt(t *testing.T) {
+	f := planned(t, parsed(t, `{model: {form: equations, derivative: {x: v, a: w, v: u - 0.7*a, w: 16*a - 1.5*u}}, dt: 0.05, disturbance: [0, 0, 0.001, 0.002],
+		states: [{name: x, min: -1.5, max: 1.5}, {name: a, min: -0.4, max: 0.4}, {name: v, min: -2, max: 2}, {name: w, min: -2, max: 2}],
+		controls: [{name: u, min: -10, max: 10}]}`))
+	rows := f.simulate(t, Simulation{Reference: []float64{3, 0, 0, 0}, Schedule: []Change{{150, []float64{-1, 0, 0, 0}}}, Steps: 260, MPC: MPCOptions{Deadline: patient}})
+	if rest := rows[149]; rest.State[0] < 1.35 || math.Abs(rest.Control[0]) > 0.05 || math.Abs(rows[260].State[0]+1) > 0.01 {
+		t.Errorf("it is at %v under %v, and ends at %v", rest.State, rest.Control, rows[260].State)
+	}
+}
+
 func TestAStartWithNoPlanIsOutside(t *testing.T) {
 	f, doomed := plannedCart(t, plainForce), []float64{0.8, 0.8}
 	_, err := f.Simulate(t.Context(), Simulation{From: doomed})

@@ -11,6 +11,8 @@ type wayHome struct {
 	// desired, unless nil, draws the control of period k with the weight desire·fading[k].
 	desired, fading []float64
 	desire          float64
+	// intent, unless nil, has the desired control of each period after the first.
+	intent *ilqr.Path
 	// via, unless nil, is the reference in place of the goal for the first half of the plan.
 	via, goal []float64
 }
@@ -22,6 +24,9 @@ func (w *wayHome) At(k int, z, gradient, hessian []float64) (cost float64) {
 	for j := 0; k < len(w.fading) && j < len(w.desired); j++ {
 		i, weight := w.System.States+j, w.desire*w.fading[k]
 		e := z[i] - w.desired[j]
+		if w.intent != nil && k > 0 {
+			e = z[i] - w.intent.Point(min(k, w.intent.Periods-1))[i]
+		}
 		if cost += weight * e * e / 2; gradient != nil {
 			gradient[i] += weight * e
 			hessian[i*ilqr.Stride(w.System)+i] += weight

@@ -20,7 +20,7 @@ import (
 // the control then jumps between its limits. So once a desired control has been
 // refused, the pilot yields: it plans as if that control will go on being
 // desired, with a weight that fades along the horizon. A steady push then
-// settles near the wall.
+// settles near the wall. An MPC says what it will desire instead.
 
 const (
 	// loopPull and loopOffset are pull and offset in closed loop.
@@ -202,12 +202,16 @@ func (p *Pilot) Nearest(desired []float64) []float64 {
 	if p.aim(desired); !p.improve(nil) {
 		return p.backup
 	}
-	// Stop yielding once it hardly changes the control, and no edge is near.
-	if p.refused = p.refused[:0]; !near(p.proposed) || v.Violation > -v.Offset {
+	// Away from the edges, go on yielding only to a constant push that this changes much.
+	constant := slices.Equal(p.refused, desired) && p.planner.cost.intent == nil
+	if p.refused = p.refused[:0]; constant && !near(p.proposed) || v.Violation > -v.Offset {
 		p.refused = append(p.refused, desired...)
 	}
 	return p.proposed
 }
+
+// Intend tells, until the period ends, which controls will be desired after this one.
+func (p *Pilot) Intend(path *ilqr.Path) { p.planner.cost.intent = path }
 
 // aim goes back to the period's first guess, with the cost of closed loop.
 func (p *Pilot) aim(desired []float64) {
@@ -270,7 +274,7 @@ func (p *Pilot) Commit(u []float64) {
 			}
 		}
 	}
-	p.at++
+	p.at, n.cost.intent = p.at+1, nil
 	v.Shift()
 
 	n.start(p.state)

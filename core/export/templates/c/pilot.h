@@ -199,8 +199,9 @@ static inline void corral_yield(corral_pilot *p, corral_guard *g, const double *
             corral_restore_guess(p);
         }
     }
-    if (p->yields && (found = corral_improve_plan(p, g, s, wish)) != 0) { /* it stops once it hardly changes the control, and no edge is near */
-        p->yields = !corral_is_alike(first, wish) || v->path.violation > -v->offset;
+    if (p->yields && (found = corral_improve_plan(p, g, s, wish)) != 0) {
+        /* Away from the edges it goes on only for a constant push that it changes much. */
+        p->yields = (corral_is_same(p->refused, wish) && !corral_is_alike(first, wish)) || v->path.violation > -v->offset;
         memcpy(p->refused, wish, sizeof p->refused);
     }
     if (found) {

@@ -14,6 +14,9 @@ const (
 	// penalty prices a state beyond the safe set, beside a cost of about 1 a
 	// period for an error of half the safe box.
 	penalty = 1e3
+	// Plans keep leastMargin from the unsafe, in half widths. One that would rest there
+	// and is not let through backs off by marginStep a period, up to mostMargin.
+	leastMargin, marginStep, mostMargin = 0.01, 0.002, 0.1
 )
 
 // A Tracker proposes plans for any plant, over long horizons, by iLQR. The safe
@@ -50,7 +53,7 @@ func (t *Tracker) Aim(target Target, steady Steady) {
 	}
 	t.solver.Resize(periods)
 	t.cost.aim(target, steady, periods)
-	t.steady, t.trusted = steady, false
+	t.steady, t.trusted, t.solver.Offset = steady, false, leastMargin
 }
 
 // Propose returns the first control of the best plan from s that it finds before
@@ -72,6 +75,9 @@ func (t *Tracker) Propose(s []float64, law func(k int, s []float64) []float64, s
 	}
 	return u
 }
+
+// Path returns the plan last proposed.
+func (t *Tracker) Path() *ilqr.Path { return &t.solver.Path }
 
 // begin starts the search from the rest of the last plan. Where that is in
 // doubt, it takes the best of it, the regulator's plan and the law's.
@@ -111,14 +117,18 @@ func (t *Tracker) begin(s []float64, law func(k int, s []float64) []float64) {
 // Controls with listed values are planned as if they could take any, and are
 // rounded so that their sum over time stays near the plan's.
 func (t *Tracker) Adopt(s, proposed, applied []float64) (plan [][]float64, cost float64) {
-	v, changed := t.solver, false
+	v, change := t.solver, 0.0
 	for j, u := range t.cost.system.Problem.Controls {
-		miss := proposed[j] - applied[j]
-		if changed = changed || u.Values == nil && math.Abs(miss) > 0.05*(u.Max-u.Min); u.Values != nil {
+		if miss := proposed[j] - applied[j]; u.Values != nil {
 			t.owed[j] = min(max(miss, u.Min-u.Max), u.Max-u.Min)
+		} else if miss != 0 {
+			change = max(change, math.Abs(miss)/(u.Max-u.Min))
 		}
 	}
-	if t.warm, t.trusted = true, !changed; !slices.Equal(applied, v.Control(0)) {
+	if change > 0.005 && v.Clearance(t.steady.Point) < v.Offset && v.Clearance(s) < mostMargin {
+		v.Offset = min(v.Offset+marginStep, mostMargin)
+	}
+	if t.warm, t.trusted = true, !(change > 0.05); !slices.Equal(applied, v.Control(0)) {
 		v.Follow(s, applied)
 	}
 	for k := range v.Periods {
