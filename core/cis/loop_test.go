@@ -66,6 +66,8 @@ func TestClosedFormsOfEachKey(t *testing.T) {
 		"part of a wheel": {scalar("x + 0.75 + u/4", "wrap: true", "", "safe: {min: [-1.75]}"), 1, 1, 0.01},
 		"segments":        {scalar("x + 0.75 + u/4", "wrap: true", "", "safe: {segments: true, avoid: [{min: [0], max: [0.4]}]}"), 0, 0, 0.01},
 		"no way round":    {scalar("x + 0.75 + u/4", "", "", ""), 0, 0, 0.01},
+		// All of U moves the state by a fortieth of a cell, and each edge needs its own end of U.
+		"slow": {scalar("x + (u - x/4)/10000", "", "", ""), 1, 1, 0},
 		// Only u = 0 keeps the last cell, and it leaves no margin.
 		"at rest":                {scalar("x + u^2", "", "", ""), 1, 1, 0},
 		"at rest, in the middle": {strings.Replace(scalar("x + (u - 1)^2", "", "", ""), "min: -1, max: 1", "min: 0, max: 2", 1), 1, 1, 0},
@@ -188,6 +190,16 @@ func TestUnchangedStateNeedsNoMargin(t *testing.T) {
 		t.Errorf("got %v to %v, want %v", s.Share, *s.OuterShare, math.Ln2)
 	}
 	mustStay(t, c, testkit.Rand(1))
+}
+
+// Two rooms warm by a thousandth of a cell a step, beside a state that is quick.
+func TestSlowStatesBesideAQuickOneKeepTheirEdges(t *testing.T) {
+	c := solve(t, parse(t, `{model: {next: {x: 0.5*x + u, a: a + (p + b/8 - 0.8)/8000, b: b + (0.8 - q - a/8)/8000}}, cells: 8,
+		states: [{name: x, min: -1, max: 1}, {name: a, min: 0, max: 1}, {name: b, min: 0, max: 1}],
+		controls: [{name: u, min: -1, max: 1}, {name: p, min: 0, max: 1}, {name: q, min: 0, max: 1}]}`), cis.Options{}).Certificate
+	if c.Summary.Share != 1 {
+		t.Errorf("the share is %v", c.Summary.Share)
+	}
 }
 
 func TestRateOfOneStepGetsARateThatWorks(t *testing.T) {

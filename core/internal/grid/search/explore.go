@@ -7,6 +7,7 @@ package search
 
 import (
 	"math"
+	"slices"
 
 	"corral/core/internal/grid/paving"
 	"corral/core/internal/zonotope"
@@ -158,6 +159,8 @@ func (s *explorer) explore(v *view, depth int, tried uint) bool {
 	z, floor := s.measure(v, u), finest
 	if !s.isCell {
 		floor = z.radius * finestForBox
+	} else if z.sweep <= finest && !s.steady && s.exploreEnds(v, depth, tried) {
+		return true
 	}
 	if s.guessing {
 		floor, z.err = max(floor, z.radius/4), 0
@@ -203,6 +206,31 @@ func (s *explorer) explore(v *view, depth int, tried uint) bool {
 		if s.explore(v, depth+1, tried) {
 			return true
 		}
+	}
+	return false
+}
+
+// exploreEnds tries each end of a control that the search has found too weak to
+// divide. All its range may move a slow state by next to nothing, but a cell on
+// the edge stays if it moves inward at all.
+func (s *explorer) exploreEnds(v *view, depth int, tried uint) bool {
+	if s.budget <= 0 || depth == maxDepth {
+		return false
+	}
+	u, end := &s.nodes[depth].span, &s.nodes[depth+1].span
+	for j := range s.m {
+		lo, hi := u.lo[j], u.hi[j]
+		moves := func(l line) bool { return math.Abs(l.u[j])*(hi-lo) > negligible }
+		if lo != s.useful.lo[j] || hi != s.useful.hi[j] || !slices.ContainsFunc(v.lines[:s.n], moves) {
+			continue
+		}
+		for _, at := range [2]float64{lo, hi} {
+			*end = *u
+			if end.lo[j], end.hi[j] = at, at; s.explore(v, depth+1, tried) {
+				return true
+			}
+		}
+		break // those searches have tried the ends of the others
 	}
 	return false
 }
