@@ -1,6 +1,6 @@
-/* Gives a shield the records [s, desired] of standard input, in order. Prints the mean,
- * the median and the 99th percentile of a call's nanoseconds, the most stack that a call
- * took, and the size of the memory. */
+/* Gives a shield the records [s, desired] of standard input, in order. Prints a call's mean
+ * nanoseconds of the processor, the median and the 99th percentile by the wall clock, the
+ * most stack that a call took, and the size of the memory. */
 #define _POSIX_C_SOURCE 200809L
 #include <stdio.h>
 #include <stdlib.h>
@@ -45,15 +45,16 @@ static __attribute__((noinline)) void call(const double *record)
 int main(void)
 {
     size_t count = fread(records, sizeof records[0], MOST, stdin), stack;
-    double sum = 0;
     corral_shield_start(&memory, CORRAL_REMEMBERED ? records[0] + CORRAL_STATES : NULL);
     now();
+    const clock_t begun = clock();
     paint();
     for (size_t k = 0; k < count; k++) {
         double start = now();
         call(records[k]);
-        sum += times[k] = now() - start;
+        times[k] = now() - start;
     }
+    const double sum = 1e9 * (double)(clock() - begun) / CLOCKS_PER_SEC;
     stack = paint();
     qsort(times, count, sizeof times[0], compare);
     printf("%f %f %f %zu %zu\n", sum / (double)count, times[count / 2], times[count * 99 / 100], stack, sizeof memory);

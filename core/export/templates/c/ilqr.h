@@ -16,8 +16,9 @@ typedef struct {
     corral_z jacobian[CORRAL_LONGEST][1 + CORRAL_Z];
     corral_room room[CORRAL_LONGEST];
     /* The cost: a pull towards the goal, or for the first half towards a detour unless that
-     * is -1, and one of the controls towards the desired, which fades. A penalty begins an offset inside. */
-    double pull, desire, desired[CORRAL_M], offset, damping;
+     * is -1, and one of the controls towards the desired, which fades. The last state counts
+     * extra times more. A penalty begins an offset inside. */
+    double pull, extra, desire, desired[CORRAL_M], offset, damping;
     int detour;
     int pinned; /* whether the first control stays as it is */
 } corral_solver;
@@ -179,7 +180,7 @@ static inline void corral_charge_cost(const corral_solver *v, int k, const doubl
         }
     }
     for (int i = 0; k == v->periods && i < CORRAL_S; i++) {
-        const double weight = v->pull, slope = weight * corral_inner(corral_terminal[i], offset, CORRAL_S);
+        const double weight = v->pull * (1 + v->extra), slope = weight * corral_inner(corral_terminal[i], offset, CORRAL_S);
         p->value += slope * offset[i] / 2;
         for (int j = 0; d && j < CORRAL_S; j++) {
             d->gradient[i] = slope;

@@ -42,6 +42,7 @@ static inline void corral_restore_guess(corral_pilot *p)
 static inline void corral_aim(corral_solver *v)
 {
     v->pull = CORRAL_LOOP_PULL;
+    v->extra = CORRAL_LOOP_ARRIVAL;
     v->offset = CORRAL_LOOP_OFFSET;
     v->desire = 0;
 }

@@ -25,7 +25,7 @@ static inline void corral_begin(corral_planner *p, corral_guard *g, const double
     corral_solver *v = &p->solver;
     v->periods = p->open = CORRAL_HORIZON;
     v->pull = CORRAL_PULL;
-    v->desire = 0;
+    v->extra = v->desire = 0;
     v->offset = CORRAL_OFFSET;
     v->detour = -1;
     p->keep = CORRAL_KEEP;
@@ -138,6 +138,12 @@ static inline int corral_find_plan(corral_planner *p, corral_guard *g, const dou
         return 0;
     if (corral_has_arrived(g, plan) || (corral_lengthen(v, g->enclosure.form, s) && corral_refine(p, g, s)))
         return 1;
+    if (v->path.violation < CORRAL_NEAR_MISS) { /* wider penalties may lift the path out of a local minimum */
+        v->pull = CORRAL_PULL / 100.0;
+        v->offset = CORRAL_OFFSET / 5.0;
+        if (corral_refine(p, g, s))
+            return 1;
+    }
     for (int detour = 0; detour < CORRAL_DETOURS; detour++) {
         corral_begin(p, g, s);
         v->detour = detour;

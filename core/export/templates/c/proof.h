@@ -102,7 +102,7 @@ static inline double corral_stray(corral_guard *g)
         for (int k = 0; k < t->count; k++)
             predicted[i][k] = t->row[i][k] - (k < t->old ? predicted[i][k] : 0);
         const double stray = corral_length(t, predicted[i]) + fabs(corral_difference(i, t->centre[i], corral_goal[i]) - middle[i]) + slip[i];
-        share = isnan(stray) ? HUGE_VAL : corral_max(share, stray / corral_home_stray[i]);
+        share = isnan(stray) ? HUGE_VAL : corral_max(stray / corral_home_stray[i], share); /* in this order 0 / 0 counts for nothing */
     }
     return share;
 }
