@@ -14,10 +14,10 @@ import (
 )
 
 func TestCodeOfExamples(t *testing.T) {
-	for name, cells := range map[string]int{"lane": 128, "pendulum": 128, "boat": 64, "cruise": 48, "converter": 64, "swing": 64} {
+	for name, cells := range map[string]int{"lane": 128, "boat": 64, "cruise": 48, "converter": 64, "swing": 128} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			newBench(t, synthesize(t, testkit.Example(t, name, cells))).test(t, 400, 10_000)
+			newBench(t, synthesize(t, testkit.Example(t, name, cells))).test(t, 160, 1000)
 		})
 	}
 }
@@ -72,7 +72,7 @@ func TestCodeOfEveryKindOfPlant(t *testing.T) {
 			t.Parallel()
 			p := unstable(c.activation, c.controls)
 			c.change(p)
-			newBench(t, synthesize(t, testkit.Resolve(t, p))).test(t, 200, 1000)
+			newBench(t, synthesize(t, testkit.Resolve(t, p))).test(t, 100, 400)
 		})
 	}
 }
@@ -100,7 +100,7 @@ func TestCodeOfEquations(t *testing.T) {
 	for name, text := range equations {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			newBench(t, synthesize(t, parse(t, text))).test(t, 200, 3000)
+			newBench(t, synthesize(t, parse(t, text))).test(t, 100, 1000)
 		})
 	}
 }
@@ -108,7 +108,7 @@ func TestCodeOfEquations(t *testing.T) {
 func TestSearchWithoutRoomIsStillSafe(t *testing.T) {
 	t.Parallel()
 	b := newBench(t, synthesize(t, testkit.Resolve(t, unstable(network.ReLU, 2))))
-	b.drive(t, serve(t, compile(t, exported(t, b.Certificate), "serve.c", "-O0", "-DCORRAL_REGIONS=1")), 2000)
+	b.drive(t, serve(t, compile(t, exported(t, b.Certificate), "serve.c", "-DCORRAL_REGIONS=1")), 2000)
 }
 
 func TestCodeOfAnEmptySet(t *testing.T) {

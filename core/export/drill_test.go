@@ -98,7 +98,7 @@ type cost struct {
 // replay times the shield alone on the queries of a drill. It fails if that takes more room than the header states.
 func (d *drill) replay(t testing.TB, queries []query) (c cost) {
 	t.Helper()
-	program := compile(t, d.dir, "replay.c")
+	program := compile(t, d.dir, "replay.c", optimised...)
 	program.Stdin = bytes.NewReader(records(queries))
 	if _, err := fmt.Sscan(run(t, program), &c.mean, &c.median, &c.tail, &c.stack, &c.memory); err != nil {
 		t.Fatal(err)

@@ -33,7 +33,7 @@ func enclosed(t *testing.T, c *cis.Certificate, boxes [][]float64, change func(*
 		t.Fatal(err)
 	}
 	write(t, dir, "corral.h", header.String())
-	program := compile(t, dir, "enclose.c", "-O1", fmt.Sprint("-DSECOND_ORDER=", bit(p.Squares())))
+	program := compile(t, dir, "enclose.c", fmt.Sprint("-DSECOND_ORDER=", bit(p.Squares())))
 	input, _ := binary.Append(nil, binary.NativeEndian, slices.Concat(boxes...))
 	program.Stdin = bytes.NewReader(input)
 	numbers := make([]float64, len(boxes)*len(boxes[0]))

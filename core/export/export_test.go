@@ -46,7 +46,7 @@ int main() {
 	run(t, command(t, dir, cc, append(slices.Clone(warnings), "-std=c99", "-c", "unused.c", "law.c")...))
 	run(t, command(t, dir, testkit.Program(t, "c++", "g++", "clang++"), append(slices.Clone(warnings), "-std=c++11", "main.cc", "unused.o", "law.o", "-o", "program")...))
 	run(t, command(t, dir, filepath.Join(dir, "program")))
-	for flag, want := range map[string]string{"-ffast-math": "IEEE", "-fsingle-precision-constant": "64_bit_constants"} {
+	for flag, want := range map[string]string{"-ffast-math": "IEEE", "-ffinite-math-only": "IEEE", "-fsingle-precision-constant": "64_bit_constants"} {
 		// Clang ignores the second flag, and says so.
 		if out, err := command(t, dir, cc, flag, "-Werror", "-c", "law.c").CombinedOutput(); err == nil || !bytes.Contains(out, []byte(want)) && !bytes.Contains(out, []byte("not supported")) {
 			t.Errorf("with %s: got %v and %s", flag, err, out)

@@ -3,7 +3,6 @@ package export
 import (
 	"bytes"
 	"context"
-	"corral/core/control"
 	"encoding/binary"
 	"io"
 	"os"
@@ -14,9 +13,12 @@ import (
 	"time"
 
 	"corral/core/cis"
+	"corral/core/control"
 	"corral/core/problem"
 	"corral/internal/testkit"
 )
+
+var optimised = []string{"-O2"}
 
 var warnings = []string{"-Wall", "-Wextra", "-Werror", "-pedantic", "-Wshadow", "-Wconversion", "-Wfloat-equal", "-Wundef"}
 
@@ -99,10 +101,12 @@ func testdata(name string) string {
 	return filepath.Join(testkit.Root(), "core", "export", "testdata", name)
 }
 
-// compile builds a program of testdata against the header in dir.
+// compile builds a program of testdata against the header in dir. Optimising takes longer
+// than most tests run, so those that need it, or its warnings, ask for it.
 func compile(t testing.TB, dir, source string, flags ...string) *exec.Cmd {
 	t.Helper()
-	args := slices.Concat([]string{"-std=c99", "-O2", "-I."}, flags, []string{testdata(source), "-o", "program", "-lm"})
+	_, isTest := t.(*testing.T)
+	args := slices.Concat([]string{"-std=c99", "-I."}, optimised[:bit(!isTest)], flags, []string{testdata(source), "-o", "program", "-lm"})
 	run(t, command(t, dir, testkit.Program(t, "cc", "gcc", "clang"), args...))
 	return command(t, dir, filepath.Join(dir, "program"))
 }

@@ -72,6 +72,6 @@ func (p *plans) memoryBytes() int {
 func (p *plans) mostPeriods() (usual, afresh int) {
 	// A step of the optimiser has a backward pass and three forward ones for each of four dampings.
 	step, proof := 16*p.Longest(), 2*p.Longest()+p.ArrivalPeriods
-	usual = 3*int(p.Constants["LOOP_PROOFS"])*(int(p.Constants["LOOP_ITERATIONS"])*step+proof+p.Longest()) + 4*p.Longest()
+	usual = 3*int(p.Constants["LOOP_PROOFS"])*(int(p.Constants["LOOP_ITERATIONS"])*step+proof+p.Longest()) + 6*p.Longest()
 	return usual, usual + (2+len(p.Detours))*(len(p.Opens)+p.Horizon+10)*(int(p.Constants["ITERATIONS"])*step+proof)
 }

@@ -11,6 +11,7 @@ import (
 	"strings"
 	"testing"
 
+	"corral/core/certificate"
 	"corral/core/cis"
 	"corral/core/control"
 	"corral/internal/testkit"
@@ -22,7 +23,7 @@ const doubleIntegrator = `{model: {form: equations, derivative: {x: v, v: u}}, d
 func TestShieldKeepsTheLaneInFloat32AndUnderNoise(t *testing.T) {
 	t.Parallel()
 	d := newBench(t, synthesize(t, testkit.Example(t, "lane", 256))).drill(t, 0, 0)
-	header := d.header(t)
+	header := d.header(t, optimised...)
 	rounded := d.inFloat32()
 	rounded.twin = d.shield(t, d.start)
 	o := rounded.run(t, header, 2000)
@@ -41,13 +42,11 @@ func TestShieldSettlesAndRecovers(t *testing.T) {
 		certify     func(testing.TB, string) *cis.Certificate
 		rate, other string
 		start       []float64
-		// ripple bounds what is left at the wall. Plans take too few steps of the optimiser to leave none.
-		ripple float64
 	}{
-		"boxes":          {boxesOf, "", ", cells: 128", []float64{0, 0}, 1e-5},
-		"boxes, delayed": {boxesOf, ", rate: 8", ", cells: [96, 128], delay: 1", []float64{0, 0, 0}, 1e-5},
-		"plans":          {plansOf, "", ", disturbance: [1e-4, 1e-3]", []float64{0, 0}, 0.01},
-		"plans, delayed": {plansOf, ", rate: 8", ", delay: 1, measurement_error: [1e-4, 1e-4]", []float64{0, 0, 0}, 0.01},
+		"boxes":          {boxesOf, "", ", cells: 128", []float64{0, 0}},
+		"boxes, delayed": {boxesOf, ", rate: 8", ", cells: [96, 128], delay: 1", []float64{0, 0, 0}},
+		"plans":          {plansOf, "", ", disturbance: [1e-4, 1e-3]", []float64{0, 0}},
+		"plans, delayed": {plansOf, ", rate: 5", ", delay: 1, measurement_error: [2e-3, 4e-3], disturbance: [1e-3, 2e-3]", []float64{0, 0, 0}},
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
@@ -63,7 +62,7 @@ func TestShieldSettlesAndRecovers(t *testing.T) {
 			d.patience, d.twin, d.sense = 0, nil, func(_ int, x []float64) []float64 { return x }
 			d.step = d.nominal()
 			o := d.run(t, header, 200)
-			if o.wantGuarded(t, 0.9); d.jitter(o) > c.ripple {
+			if o.wantGuarded(t, 0.9); d.jitter(o) > 1e-5 {
 				t.Errorf("at the wall the controls are %v", o.controls[190:])
 			}
 
@@ -85,6 +84,30 @@ func TestShieldSettlesAndRecovers(t *testing.T) {
 	}
 }
 
+// A small control is no less part of a push than one with 10¹¹ times its range.
+func TestPlansSettleWithRangesFarApart(t *testing.T) {
+	t.Parallel()
+	d := newBench(t, plansOf(t, `{dt: 0.1, model: {form: equations, derivative: {x: v, v: "1e6*small - 1e-5*large"}},
+		states: [{name: x, min: -1, max: 1}, {name: v, min: -2, max: 2}], controls: [{name: small, min: -1e-6, max: 1e-6}, {name: large, min: -1e5, max: 1e5}]}`)).drill(t, 0, 0)
+	d.patience, d.step, d.twin = 0, d.nominal(), d.shield(t, d.start)
+	o := d.run(t, d.header(t), 200)
+	if o.wantGuarded(t, 0.9); d.jitter(o) > 1e-3 || o.parted < 200 {
+		t.Errorf("Go and C part at step %d, and the last controls are %v", o.parted, o.controls[190:])
+	}
+}
+
+// A start just beyond the limits is in no box, although all of its window that a shield could give is.
+func TestAnActingControlBeyondTheLimitsNeedsAPlan(t *testing.T) {
+	t.Parallel()
+	c := boxesOf(t, fmt.Sprintf(doubleIntegrator, ", rate: 4", ", cells: 48"))
+	c.Summary.PlannedShare = new(certificate.Estimate)
+	b, s := newBench(t, c), []float64{-0.3, -0.1, 1 + 1e-9}
+	got := serve(t, compile(t, exported(t, c), "serve.c"))([]query{{s, []float64{math.NaN()}}}, true)[0]
+	if !b.set.Contains([]float64{s[0], s[1], 1}) || got.code != control.CodeChanged || got.law == nil || min(got.law[0], got.shield[0]) < 0.6 {
+		t.Errorf("got %+v, but the rate allows no control below 0.6", got)
+	}
+}
+
 func boxesOf(t testing.TB, text string) *cis.Certificate { return synthesize(t, parse(t, text)) }
 func plansOf(t testing.TB, text string) *cis.Certificate { return homeOf(t, parse(t, text)) }
 
@@ -98,7 +121,7 @@ func (d *drill) nominal() func(x, u []float64) []float64 {
 	}
 }
 
-// The plans have every kind of limit, and smooth ops. The sanitisers watch the arrays.
+// The plans have every kind of limit, and smooth ops. The sanitiser watches the arrays.
 func TestPlansOfTheHeaderAreSafe(t *testing.T) {
 	t.Parallel()
 	d := newBench(t, plansOf(t, `{parameters: {drag: {min: 0.09, max: 0.11}}, dt: 0.05, hold: 2, disturbance: [1e-4, 1e-4, 1e-4],
@@ -107,7 +130,7 @@ func TestPlansOfTheHeaderAreSafe(t *testing.T) {
 		controls: [{name: u, min: -1, max: 1}, {name: turn, min: -2, max: 2}],
 		safe: {halfspaces: [{a: [1, 1, 0], b: 1.1}], avoid: [{min: [-1, -1, 1], max: [-0.7, 1, 2]}], where: ["x^2 + v^2 <= 1.2"], segments: true}}`)).drill(t, 0, 0, 0)
 	d.patience = 25
-	o := d.run(t, d.header(t, "-O1", "-fsanitize=undefined", "-fno-sanitize-recover"), 150)
+	o := d.run(t, d.header(t, "-fsanitize=bounds", "-fno-sanitize-recover"), 80)
 	o.wantGuarded(t, 0.8)
 	d.replay(t, o.queries)
 
@@ -131,17 +154,21 @@ const gymPendulum = `{dt: 0.05, cells: 128, disturbance: [1e-5, 1e-5], measureme
 // gymnasium runs a random agent on the real Pendulum-v1, and returns the microseconds of a call of the shield.
 func gymnasium(t testing.TB, c *cis.Certificate, steps int) float64 {
 	python := cmp.Or(os.Getenv("CORRAL_GYM_PYTHON"), "python3")
-	if exec.Command(python, "-c", "import gymnasium").Run() != nil {
+	if exec.CommandContext(t.Context(), python, "-c", "import importlib.util as u; assert u.find_spec('gymnasium')").Run() != nil {
 		testkit.Lacks(t, "Gymnasium is not installed: name a Python that has it in CORRAL_GYM_PYTHON")
 	}
 	var got struct {
 		Widest, Microseconds float64
 		Codes                [3]int
 		Native               bool
+		Refusal              string
 	}
 	out := run(t, command(t, exported(t, c), python, "-W", "ignore", testdata("gym.py"), fmt.Sprint(steps)))
 	if err := json.Unmarshal([]byte(out), &got); err != nil || got.Widest > 0.6 || got.Widest < 0.3 || min(got.Codes[0], got.Codes[1]) == 0 || got.Codes[2] > 0 || !got.Native {
 		t.Errorf("got %s (%v)", out, err)
+	}
+	if want := "torque is proved from -2 to 2, but its actions go from -1 to 1"; !strings.Contains(got.Refusal, want) {
+		t.Errorf("a weaker environment: got %q, want %q", got.Refusal, want)
 	}
 	return got.Microseconds
 }

@@ -1,6 +1,7 @@
 """Runs a random agent on Gymnasium's pendulum behind the shield, for so many steps.
 
-Prints the largest angle, how often each code came, and the microseconds of a call of the shield.
+Prints the largest angle, how often each code came, the microseconds of a call of the shield,
+and what wrap says of an environment with too weak a motor.
 """
 
 import json
@@ -32,7 +33,14 @@ for _ in range(int(sys.argv[1])):
     if terminated or truncated:
         observation, _ = env.reset(options=upright)
 
+weaker, refusal = gymnasium.make("Pendulum-v1"), ""
+weaker.action_space = gymnasium.spaces.Box(-1, 1, (1,))
+try:
+    corral_set.wrap(weaker, state)
+except ValueError as error:
+    refusal = str(error)
+
 shield, start = corral_set.Shield(), time.process_time()
 for call in calls:
     shield(*call)
-print(json.dumps({"Widest": widest, "Codes": codes, "Native": shield.native, "Microseconds": 1e6 * (time.process_time() - start) / len(calls)}))
+print(json.dumps({"Widest": widest, "Codes": codes, "Refusal": refusal, "Native": shield.native, "Microseconds": 1e6 * (time.process_time() - start) / len(calls)}))

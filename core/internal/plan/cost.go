@@ -32,7 +32,29 @@ func (w *wayHome) At(k int, z, gradient, hessian []float64) (cost float64) {
 			hessian[i*ilqr.Stride(w.System)+i] += weight
 		}
 	}
+	if w.desired != nil && k < w.Periods && w.System.Memory > 0 {
+		cost += w.changes(z, gradient, hessian)
+	}
 	return cost + w.Tracking.At(k, z, gradient, hessian)
+}
+
+// changes charges a little for the change of each control that has a rate. A desire
+// would otherwise press each change against its penalty, where the optimiser crawls.
+func (w *wayHome) changes(z, gradient, hessian []float64) (cost float64) {
+	s, stride := w.System, ilqr.Stride(w.System)
+	for j, rate := range s.Rate {
+		now, last, ramp := s.States+j, s.States-s.Controls+j, (s.Upper[j]-s.Lower[j])/2/rate
+		weight, change := smoothness*w.desire*ramp*ramp, z[now]-z[last]
+		if cost += weight * change * change / 2; gradient != nil {
+			gradient[now] += weight * change
+			gradient[last] -= weight * change
+			hessian[now*stride+now] += weight
+			hessian[last*stride+last] += weight
+			hessian[now*stride+last] -= weight
+			hessian[last*stride+now] -= weight
+		}
+	}
+	return cost
 }
 
 // likeHome is the curvature of the cost that gives a plan its feedback. It

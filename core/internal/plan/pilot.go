@@ -5,8 +5,6 @@ import (
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
-
 	"corral/core/certificate"
 	"corral/core/internal/plan/ilqr"
 )
@@ -30,6 +28,8 @@ const (
 	// desire weighs the desired control, summed over the horizon, and fade is the
 	// exponent by which that weight falls along it.
 	desire, fade = 0.01, 8.0
+	// smoothness weighs a change of a control by its whole rate, beside a miss of the desired one by half its range.
+	smoothness = 0.01
 	// loopIterations bounds those before each proof, and loopProofs those for one control.
 	loopIterations, loopProofs = 4, 2
 	// alike is the distance, in half ranges, within which two controls count as the same push.
@@ -127,6 +127,7 @@ func (p *Pilot) Moves() []certificate.Move {
 }
 
 // onCourse reports whether the state is where the model and the kept plan have it.
+// A move that breaks a rate shows that it has left the tube, if not the box around that.
 func (p *Pilot) onCourse() bool {
 	n, size := p.planner, len(p.state)
 	if p.at == 0 || p.at >= p.kept.periods && p.kept.ends != certificate.AtHome {
@@ -139,6 +140,12 @@ func (p *Pilot) onCourse() bool {
 	for i, v := range p.state {
 		off := func(from float64) float64 { return math.Abs(n.System.Difference(i, v, from)) - n.Noise()[i] }
 		if !(off(centre[i]) <= radius[i] && off(p.expected[i]) <= p.reach[i]) {
+			return false
+		}
+	}
+	n.Steer(p.backup, p.move(), p.state)
+	for j, rate := range n.System.Rate {
+		if n.System.Memory > 0 && math.Abs(p.backup[j]-p.state[size-len(p.backup)+j]) > rate {
 			return false
 		}
 	}
@@ -192,7 +199,7 @@ func (p *Pilot) proposes(u []float64) bool { return len(u) > 0 && slices.Equal(u
 // it. Otherwise it returns a proved control near it, and at worst the backup.
 func (p *Pilot) Nearest(desired []float64) []float64 {
 	v := p.planner.solver
-	near := func(u []float64) bool { return len(u) > 0 && floats.Distance(u, desired, 2) < alike*p.unit }
+	near := func(u []float64) bool { return len(u) > 0 && p.apart(u, desired) < alike }
 	switch {
 	case p.lost:
 		return p.backup
@@ -208,6 +215,14 @@ func (p *Pilot) Nearest(desired []float64) []float64 {
 		p.refused = append(p.refused, desired...)
 	}
 	return p.proposed
+}
+
+// apart returns the distance between two controls, each entry in its own half range.
+func (p *Pilot) apart(a, b []float64) (distance float64) {
+	for j, half := range p.planner.solver.Half()[p.planner.System.States:] {
+		distance = math.Hypot(distance, (a[j]-b[j])/half)
+	}
+	return distance
 }
 
 // Intend tells, until the period ends, which controls will be desired after this one.
@@ -274,10 +289,29 @@ func (p *Pilot) Commit(u []float64) {
 			}
 		}
 	}
+	p.guessNext()
 	p.at, n.cost.intent = p.at+1, nil
-	v.Shift()
 
 	n.start(p.state)
 	n.fly(&certificate.Move{State: p.state, Control: u, Gain: make([][]float64, len(u))}, n.disturbance, nil)
 	p.expected, p.reach = append(p.expected[:0], n.Centre...), append(p.reach[:0], n.Radius...)
+}
+
+// guessNext makes the path a guess for the next period. At a wall the best path
+// is the same in every period, and a shifted one never catches up with it. So a
+// pilot that yields to a push tries both.
+func (p *Pilot) guessNext() {
+	v := p.planner.solver
+	if p.lost || len(p.refused) == 0 || p.planner.cost.desired == nil || p.planner.cost.intent != nil {
+		v.Shift()
+		return
+	}
+	p.base.Set(&v.Path)
+	v.Follow(p.base.Point(1), nil)
+	unshifted := v.Value
+	v.Set(&p.base)
+	v.Shift()
+	if v.Follow(p.base.Point(1), nil); unshifted < v.Value {
+		v.Set(&p.base)
+	}
 }

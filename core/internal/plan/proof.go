@@ -159,8 +159,8 @@ func (p *prover) arrived(plan *proof) bool {
 		return false
 	}
 	p.box(p.Noise())
-	for i := p.System.Plant; i < len(p.lo); i++ { // a remembered control is within its limits
-		p.lo[i], p.hi[i] = max(p.lo[i], p.System.Min[i]), min(p.hi[i], p.System.Max[i])
+	for i := p.System.Plant; i < len(p.lo); i++ { // a remembered control is within its limits, unless the caller gave it
+		p.lo[i], p.hi[i] = max(p.lo[i], min(p.System.Min[i], p.Centre[i])), min(p.hi[i], max(p.System.Max[i], p.Centre[i]))
 	}
 	plan.ends = certificate.InBoxes
 	return p.Covers(p.lo, p.hi)

@@ -26,7 +26,7 @@ func (s *Set) Tuning() Tuning {
 		"PULL": pull, "OFFSET": offset, "BEYOND_REPAIR": beyondRepair, "ITERATIONS": iterations, "STALLED": stalled,
 		"WEAKEST": weakestPull, "PULL_SHARE": 1 + outweighs, "FAR_ASTRAY": farAstray, "NEAR_MISS": nearMiss,
 		"LOOP_PULL": loopPull, "LOOP_ARRIVAL": loopArrival, "LOOP_OFFSET": loopOffset, "DESIRE": desire, "LOOP_ITERATIONS": loopIterations,
-		"ALIKE": alike, "FADE": fade, "LEAST_FORCE": leastForce, "LOOP_PROOFS": loopProofs,
+		"ALIKE": alike, "FADE": fade, "SMOOTHNESS": smoothness, "LEAST_FORCE": leastForce, "LOOP_PROOFS": loopProofs,
 		"MOST_STRAY": mostStray, "NEAR_HOME": nearHome, "TUBE_MARGIN": zonotope.Margin,
 	}}
 	for row := range slices.Chunk(s.newLikeHome(), ilqr.Stride(s.System)) {

@@ -161,6 +161,25 @@ CORRAL_APART void corral_period(corral_row *forms, corral_z *z, const corral_roo
         corral_remember(z[r]);
 }
 
+/* Charges a little for the change of each control that has a rate. A desire would
+ * otherwise press each change against its penalty, where the optimiser crawls. */
+static inline void corral_charge_changes(double desire, const double *z, corral_price *p)
+{
+    corral_quadratic *d = p->derivatives;
+    for (int j = 0; CORRAL_REMEMBERED > 0 && j < CORRAL_CONTROLS; j++) {
+        const int now = CORRAL_S + j, last = CORRAL_REMEMBERED > 0 ? now - CORRAL_CONTROLS : 0;
+        const double ramp = corral_half(j) / corral_limits[j].rate, weight = CORRAL_SMOOTHNESS * desire * ramp * ramp, change = z[now] - z[last];
+        p->value += weight * change * change / 2;
+        if (d) {
+            d->gradient[now] += weight * change;
+            d->gradient[last] -= weight * change;
+            d->hessian[now][now] += weight;
+            d->hessian[last][last] += weight;
+            d->hessian[now][last] = d->hessian[last][now] -= weight;
+        }
+    }
+}
+
 /* Charges the cost of point k. After the last period that has no control. */
 static inline void corral_charge_cost(const corral_solver *v, int k, const double *z, corral_price *p)
 {
@@ -179,6 +198,8 @@ static inline void corral_charge_cost(const corral_solver *v, int k, const doubl
             d->hessian[i][i] += weight + desire;
         }
     }
+    if (k < v->periods)
+        corral_charge_changes(v->desire, z, p);
     for (int i = 0; k == v->periods && i < CORRAL_S; i++) {
         const double weight = v->pull * (1 + v->extra), slope = weight * corral_inner(corral_terminal[i], offset, CORRAL_S);
         p->value += slope * offset[i] / 2;

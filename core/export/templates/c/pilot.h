@@ -61,8 +61,8 @@ static inline int corral_is_alike(const double *a, const double *b)
 {
     double distance = 0;
     for (int j = 0; j < CORRAL_CONTROLS; j++)
-        distance = hypot(distance, a[j] - b[j]);
-    return distance < CORRAL_ALIKE * corral_control_unit();
+        distance = hypot(distance, (a[j] - b[j]) / corral_unit(CORRAL_S + j));
+    return distance < CORRAL_ALIKE;
 }
 
 static inline void corral_adopt(corral_pilot *p)
@@ -130,21 +130,41 @@ static inline void corral_replan(corral_pilot *p, corral_guard *g, const double 
     corral_improve_plan(p, g, s, NULL);
 }
 
-/* Reports whether the state is where the model and the kept plan have it. */
+/* Sets u to the control of the kept plan at s. */
+static inline void corral_move(const corral_pilot *p, const double *s, double *u)
+{
+    const corral_plan *plan = &p->planner.plan[p->planner.kept];
+    const double *point = p->at < plan->periods ? plan->point[p->at] : corral_goal;
+    for (int j = 0; j < CORRAL_CONTROLS; j++) {
+        const double *gain = p->at < plan->periods ? plan->gain[p->at][j] : corral_goal_gain[j];
+        u[j] = point[CORRAL_S + j];
+        for (int i = 0; i < CORRAL_S; i++)
+            u[j] += gain[i] * corral_difference(i, s[i], point[i]);
+        u[j] = corral_clamp(u[j], corral_limits[j].min, corral_limits[j].max);
+    }
+}
+
+/* Reports whether the state is where the model and the kept plan have it. A move
+ * that breaks a rate shows that it has left the tube, if not the box around that. */
 static inline int corral_is_on_course(const corral_pilot *p, const double *s)
 {
     const corral_plan *plan = &p->planner.plan[p->planner.kept];
+    double u[CORRAL_M] = {0}, allowed[CORRAL_M];
     if (p->lost || p->at == 0 || (p->at >= plan->periods && !plan->ends_at_home))
         return 0;
-    const int flown = p->at <= plan->flown;
-    if (flown && p->at > CORRAL_RECORDED)
-        return 0;
-    const double *centre = flown ? plan->centre[p->at - 1] : corral_goal, *radius = flown ? plan->radius[p->at - 1] : corral_home_radius;
+    const double *centre = corral_goal, *radius = corral_home_radius;
+    if (p->at <= plan->flown) { /* past the record there is only the model's word */
+        centre = p->at <= CORRAL_RECORDED ? plan->centre[p->at - 1] : p->expected;
+        radius = p->at <= CORRAL_RECORDED ? plan->radius[p->at - 1] : p->reach;
+    }
     for (int i = 0; i < CORRAL_S; i++)
         if (!(fabs(corral_difference(i, s[i], centre[i])) <= radius[i] + corral_noise(i) &&
               fabs(corral_difference(i, s[i], p->expected[i])) <= p->reach[i] + corral_noise(i)))
             return 0;
-    return 1;
+    corral_move(p, s, u);
+    memcpy(allowed, u, sizeof u);
+    corral_cut(s, allowed);
+    return corral_is_same(u, allowed);
 }
 
 /* Begins a period at the measured state s. It sets u to a safe control and returns 1, or
@@ -163,19 +183,11 @@ static inline int corral_back_up(corral_pilot *p, corral_guard *g, const double 
         p->at = p->lost = plan->periods = plan->ends_at_home = 0;
         return 1;
     }
-    if (p->lost) {
+    if (p->lost)
         memcpy(u, n->solver.path.point[0] + CORRAL_S, CORRAL_M * sizeof *u);
-        return 0;
-    }
-    const double *point = p->at < plan->periods ? plan->point[p->at] : corral_goal;
-    for (int j = 0; j < CORRAL_CONTROLS; j++) {
-        const double *gain = p->at < plan->periods ? plan->gain[p->at][j] : corral_goal_gain[j];
-        u[j] = point[CORRAL_S + j];
-        for (int i = 0; i < CORRAL_S; i++)
-            u[j] += gain[i] * corral_difference(i, s[i], point[i]);
-        u[j] = corral_clamp(u[j], corral_limits[j].min, corral_limits[j].max);
-    }
-    return 1;
+    else
+        corral_move(p, s, u);
+    return !p->lost;
 }
 
 /* Replaces u, from corral_back_up, by a wish where that is proved and the pilot is not
@@ -217,17 +229,40 @@ static inline void corral_yield(corral_pilot *p, corral_guard *g, const double *
     }
 }
 
+/* Drops the path's first period, and repeats the last. */
+static inline void corral_shift(corral_solver *v)
+{
+    memcpy(v->path.point[v->periods] + CORRAL_S, v->path.point[v->periods - 1] + CORRAL_S, CORRAL_M * sizeof(double));
+    memmove(v->path.point, v->path.point + 1, (size_t)v->periods * sizeof(corral_z));
+    memmove(v->gain, v->gain + 1, (size_t)(v->periods - 1) * sizeof(corral_gain));
+}
+
+/* Makes the path a guess for the next period. At a wall the best path is the same in every
+ * period, and a shifted one never catches up with it. So a pilot that yields tries both. */
+static inline void corral_guess_next(corral_pilot *p, corral_row *forms)
+{
+    corral_solver *v = &p->planner.solver;
+    if (p->lost || !p->yields) {
+        corral_shift(v);
+        return;
+    }
+    corral_save_guess(p);
+    corral_roll(v, forms, p->guess[1], 0);
+    const double unshifted = v->trial.value;
+    corral_shift(v);
+    corral_follow(v, forms, p->guess[1]);
+    if (unshifted < v->path.value)
+        corral_restore_guess(p);
+}
+
 /* Ends the period in which u is given at s. */
 static inline void corral_commit(corral_pilot *p, corral_guard *g, const double *s, const double *u)
 {
-    corral_solver *v = &p->planner.solver;
     const corral_gain none = { {0} };
     corral_room room;
     corral_z point;
     p->at += p->at < INT32_MAX;
-    memcpy(v->path.point[v->periods] + CORRAL_S, v->path.point[v->periods - 1] + CORRAL_S, CORRAL_M * sizeof *u);
-    memmove(v->path.point, v->path.point + 1, (size_t)v->periods * sizeof(corral_z));
-    memmove(v->gain, v->gain + 1, (size_t)(v->periods - 1) * sizeof(corral_gain));
+    corral_guess_next(p, g->enclosure.form);
     memcpy(point, s, CORRAL_S * sizeof *s);
     memcpy(point + CORRAL_S, u, CORRAL_M * sizeof *u);
     corral_take_off(g, s);

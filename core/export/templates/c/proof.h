@@ -74,9 +74,9 @@ static inline int corral_has_arrived(corral_guard *g, corral_plan *plan)
         return plan->ends_at_home;
     for (int i = 0; i < CORRAL_S; i++) {
         corral_span(&box, i, g->tube.centre[i], g->tube.radius[i] + corral_noise(i));
-        if (i >= CORRAL_N) { /* a remembered control is within its limits */
-            box.lo[i] = corral_max(corral_axes[i].min, box.lo[i]);
-            box.hi[i] = corral_min(corral_axes[i].max, box.hi[i]);
+        if (i >= CORRAL_N) { /* a remembered control is within its limits, unless the caller gave it */
+            box.lo[i] = corral_max(corral_min(corral_axes[i].min, g->tube.centre[i]), box.lo[i]);
+            box.hi[i] = corral_min(corral_max(corral_axes[i].max, g->tube.centre[i]), box.hi[i]);
         }
     }
     return !corral_leaves(g, CORRAL_BOXES, 0, &box, &obstacle);

@@ -38,6 +38,10 @@ def wrap(env: Any, state: Callable[[Any], Numbers], u: Numbers | None = None) ->
         raise ValueError("env: expected actions of %d values, found the space %s" % (_M, space))
     if space.dtype.kind != "f" and not all(listed and all(v.is_integer() for v in listed) for listed in _LISTED):
         raise ValueError("env: its actions are whole numbers, but the problem's controls are not")
+    if isinstance(space, gymnasium.spaces.Box):  # it would cut a control that the proof counts on
+        for (name, _), limit, low, high in zip(CONTROLS, _LIMITS, space.low.flat, space.high.flat):
+            if space.dtype.type(limit.min) < low or space.dtype.type(limit.max) > high:
+                raise ValueError("env: %s is proved from %g to %g, but its actions go from %g to %g" % (name, limit.min, limit.max, low, high))
 
     class Shielded(gymnasium.Wrapper):
         _shield = None
