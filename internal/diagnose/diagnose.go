@@ -26,6 +26,7 @@ const (
 	NoDisturbance Code = "no_disturbance" // the model is taken to be perfect
 	Undefined     Code = "undefined"      // a step gives no finite state
 	Unused        Code = "unused"         // a network is never called
+	Seam          Code = "seam"           // a box to avoid passes the end of a wrapped range
 	Disturbance   Code = "disturbance"    // a log contradicts the stated disturbance
 )
 
@@ -56,6 +57,7 @@ func Warnings(p *problem.Problem) []Warning {
 		d.idleControls()
 	}
 	d.unusedNetworks()
+	d.seams()
 	if !slices.ContainsFunc(p.Disturbance, func(w float64) bool { return w > 0 }) {
 		d.warnf(NoDisturbance, Fix{Label: "State a disturbance", Field: "disturbance"},
 			"No disturbance is stated, so the proof allows for no error in the model. Measure the error on a log of the real plant, and state it as the disturbance.")
@@ -119,6 +121,33 @@ func (d *diagnosis) unusedNetworks() {
 		called := regexp.MustCompile(`[^\pL\pN_]` + regexp.QuoteMeta(name) + `[\s\pZ]*\(`)
 		if (name != "net" || m.Form == problem.Equations) && !called.MatchString(all) {
 			d.warnf(Unused, Fix{Label: "Edit the model", Field: "model"}, "No equation calls the network %s, so it is no part of the model. Call it as %[1]s(…)[0], or take it out.", name)
+		}
+	}
+}
+
+// seams names the first box to avoid that passes one end of a wrapped range, where nothing keeps a state out of the part at the other end.
+func (d *diagnosis) seams() {
+	for i, state := range d.States {
+		period := state.Max - state.Min
+		slack := 0.01 * period // as in 3.15 for π
+		for k, b := range d.Safe.Avoid {
+			for _, turn := range []float64{-period, period} {
+				lo, hi := max(b.Min[i]+turn, d.Safe.Min[i]), min(b.Max[i]+turn, d.Safe.Max[i])
+				covers := func(other problem.Box) bool {
+					for j := range other.Min {
+						if j != i && (other.Min[j] > max(b.Min[j], d.Safe.Min[j]) || other.Max[j] < min(b.Max[j], d.Safe.Max[j])) {
+							return false
+						}
+					}
+					return other.Min[i] <= lo+slack && other.Max[i] >= hi-slack
+				}
+				if state.Wrap && hi-lo > slack && !slices.ContainsFunc(d.Safe.Avoid, covers) {
+					field := fmt.Sprintf("safe.avoid[%d]", k)
+					d.warnf(Seam, Fix{Label: "Add the rest of the box", Field: field},
+						"%s passes the end of the range of %q, and is not carried round, so from %.4g to %.4g that state counts as safe. If it is not, add a box for that part.", field, state.Name, lo, hi)
+					return
+				}
+			}
 		}
 	}
 }

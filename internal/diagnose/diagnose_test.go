@@ -152,3 +152,43 @@ func TestBehaviourOfALinearPlant(t *testing.T) {
 		}
 	}
 }
+
+// The network gives the speed and the force, as a mass does, but only up to about 3 of each.
+func TestIntegratorsThatSaturateLookNormalised(t *testing.T) {
+	for force, want := range map[float64]string{1: "", 30: "scaling"} {
+		p := &problem.Problem{
+			Network: &network.Network{Layers: []network.Layer{
+				{Weights: [][]float64{{0, 0.2, 0}, {0, 0, 0.2}}, Bias: []float64{0, 0}, Activation: network.Tanh},
+				{Weights: [][]float64{{5, 0}, {0, 5}}, Bias: []float64{0, 0}, Activation: network.Linear},
+			}},
+			Model: problem.Model{Form: problem.Derivative}, DT: 0.02,
+			States:   []problem.Variable{{Min: -1, Max: 1}, {Min: -1, Max: 1}},
+			Controls: []problem.Variable{{Min: -force, Max: force}},
+		}
+		if got := found(t, p); got != want {
+			t.Errorf("with a force of %v: got %q", force, got)
+		}
+	}
+}
+
+func TestBoxAcrossTheSeamIsNoticed(t *testing.T) {
+	arc := func(lo, hi, rate float64) problem.Box {
+		return problem.Box{Min: []float64{lo, -rate}, Max: []float64{hi, rate}}
+	}
+	for _, c := range []struct {
+		avoid []problem.Box
+		want  string
+	}{
+		{[]problem.Box{arc(2.8, 3.6, 9)}, "seam"},
+		{[]problem.Box{arc(-3.6, -2.8, 9)}, "seam"},
+		{[]problem.Box{arc(2.8, 3.6, 9), arc(-3.6, -2.68, 1)}, "seam"},
+		{[]problem.Box{arc(2.8, 3.6, 9), arc(-3.2, -2.68, 8)}, ""},
+		{[]problem.Box{arc(2.8, 3.15, 9)}, ""},
+		{[]problem.Box{arc(-10, 10, 1)}, ""},
+	} {
+		p := testkit.Example(t, "swing")
+		if p.Safe.Avoid = c.avoid; found(t, p) != c.want {
+			t.Errorf("%v: got %q", c.avoid, found(t, p))
+		}
+	}
+}

@@ -102,8 +102,10 @@ func (d *diagnosis) normalised(net problem.Ensemble, working survey) (trained su
 		}
 		unit := surveyWithSlopes(bare.Eval, n.box(len(working.lo)), d.count)
 		keepsStates, changes := within(unit.persistence(), 0.95, 1.15), max(unit.persistence(), working.persistence()) < 0.4
+		// A network that learned integrators in the plant's units is one over the problem's ranges too.
+		integrators := unit.integrators() && (stated.Output != nil || working.integrators())
 		switch {
-		case n.describes(unit) && (changes || keepsStates && stated.Output != nil) && !unit.integrators():
+		case n.describes(unit) && (changes || keepsStates && stated.Output != nil) && !integrators:
 			evidence = fmt.Sprintf("where every input has %s, so has every output", n.result)
 		case keepsStates && stated.Output == nil:
 			if evidence = d.wrongPace(unit, working); evidence == "" && fades(unit, working, n) {

@@ -89,7 +89,8 @@ func (t trace) cause() (note string, noise bool) {
 	if t.huge == nil {
 		return "", false
 	}
-	return fmt.Sprintf("The errors in %q are large beside its motion, and follow no pattern. The plant may be pushed at random, or by an input that the log lacks.", t.States[t.huge[0]].Name), false
+	return fmt.Sprintf("The errors in %q are large beside its motion, and follow no pattern. The plant may be pushed at random, or by an input that the log lacks. "+
+		"Or the model is too coarse: try a larger network, more steps and a longer log.", t.States[t.huge[0]].Name), false
 }
 
 func (t trace) shiftNote(state string, shift int) string {
