@@ -188,7 +188,7 @@ func (t *Table) readClock(rows []row, column int) (c clock, err error) {
 // those of a day: they end before 24:00, and start later than a stopwatch does or pass midnight.
 func looksLikeHours(times []float64, first instant) bool {
 	const lastHour, midnight = 23 * 60, 24 * 60
-	latest := first.whole + slices.Max(slices.DeleteFunc(slices.Clone(times), math.IsNaN))
+	latest := first.whole + slices.Max(append(slices.DeleteFunc(slices.Clone(times), math.IsNaN), 0))
 	return latest < midnight && (first.whole > 0 || latest >= lastHour)
 }
 
