@@ -24,7 +24,9 @@ func (m *Model) solve(ctx context.Context, opts Options) (Solution, error) {
 		return Solution{}, err
 	}
 	defer solver.Close()
-	if err := configure(ctx, solver, opts); err != nil {
+	// Its method for a quadratic cost can cycle without end.
+	limit := solver.SetIntOption("qp_iteration_limit", 1000+20*(len(m.columns)+len(m.rows)))
+	if err := errors.Join(limit, configure(ctx, solver, opts)); err != nil {
 		return Solution{}, err
 	}
 	mixed, err := m.pass(solver, opts.Relax)
