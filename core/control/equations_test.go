@@ -138,6 +138,15 @@ func TestASegmentDoesNotCrossAThinWall(t *testing.T) {
 	}
 }
 
+// From 0.1 the state goes to 0.77, and the short way round would cross the obstacle.
+func TestASegmentGoesTheWayOfTheModel(t *testing.T) {
+	f := stated(t, `{model: {next: {x: "0.45 - 0.9*(x - 0.45) + 0.01*u"}}, states: [{name: x, min: 0, max: 1, wrap: true}],
+		controls: [{name: u, min: -1, max: 1}], safe: {segments: true, avoid: [{min: [0.9], max: [1]}]}, cells: 200}`)
+	if rows := f.simulate(t, Simulation{From: []float64{0.1}, Controller: ByLaw, Steps: 3}); rows[0].Unsafe || rows[1].State[0] < 0.7 {
+		t.Errorf("got %+v", rows[:2])
+	}
+}
+
 func TestAStateThatStandsStillNeedsNoMargin(t *testing.T) {
 	f := stated(t, `
 model: {form: equations, derivative: {x: speed*cos(heading), heading: turn}}

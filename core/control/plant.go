@@ -6,6 +6,7 @@ import (
 	"math/rand/v2"
 	"slices"
 
+	"corral/core/internal/graph"
 	"corral/core/problem"
 )
 
@@ -56,7 +57,11 @@ type Plant struct {
 	// pending lists the controls that are yet to act, the oldest first.
 	pending [][]float64
 
+	// unsafe tells that the last Advance left the safe set.
+	unsafe bool
+
 	adversary *adversary // for Worst
+	nominal   *graph.Point
 }
 
 // NewPlant returns the plant of the set's problem. The seed fixes what is
@@ -141,7 +146,9 @@ func (p *Plant) Advance(x, u []float64) ([][]float64, error) {
 		p.adversary.aim(x, acting, memory[len(memory)-(system.States-system.Plant):])
 	}
 	path := make([][]float64, system.Hold)
+	p.unsafe = false
 	for step := range path {
+		from := x
 		if p.disturbance == Worst {
 			x = p.adversary.step(step, x, acting)
 		} else {
@@ -151,9 +158,30 @@ func (p *Plant) Advance(x, u []float64) ([][]float64, error) {
 			x[i] += p.draw(p.rng, system.Disturbance[i], step, i)
 		}
 		system.Wrap(x)
-		path[step] = x
+		path[step], p.unsafe = x, p.unsafe || !p.set.Safe(x) || system.Problem.Safe.Segments && !p.safeLine(from, x, acting)
 	}
 	return path, nil
+}
+
+// safeLine reports whether some points of the line from one state to the next
+// are safe. On a wrapped axis it goes as far round as the nominal model does.
+func (p *Plant) safeLine(from, to, acting []float64) bool {
+	const points = 16
+	system := p.set.set.System
+	if p.nominal == nil {
+		p.nominal = system.NewPoint(system.Step)
+	}
+	copy(p.nominal.Input, slices.Concat(from, acting))
+	unwrapped, between := p.nominal.Eval(0), slices.Clone(from)
+	for k := 1.0; k < points; k++ {
+		for i, v := range from {
+			between[i] = v + k/points*(unwrapped[i]+system.Difference(i, to[i], unwrapped[i])-v)
+		}
+		if !p.set.Safe(between) {
+			return false
+		}
+	}
+	return true
 }
 
 // choose returns the parameters and the members of one model step.

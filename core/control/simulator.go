@@ -135,7 +135,7 @@ func (r *Simulator) Step(ctx context.Context, target []float64) (Row, error) {
 	if row.Path, err = r.plant.Advance(r.state, action.Control); err != nil {
 		return Row{}, err
 	}
-	row.Unsafe, r.state = !r.set.safePath(r.state, row.Path), row.Path[len(row.Path)-1]
+	row.Unsafe, r.state = r.plant.unsafe, row.Path[len(row.Path)-1]
 	r.steps, r.last, r.seen = r.steps+1, row, r.plant.Measure(r.state)
 	if guaranteed := !r.stressed && action.Status != Recovering; guaranteed && (row.Unsafe || r.lost()) {
 		return Row{}, r.falseClaim()
@@ -174,25 +174,4 @@ func (r *Simulator) unguarded(x, u []float64) Action {
 	set.Cut(u, u, lo, hi)
 	r.loop.Override(u)
 	return Action{Control: u, Status: Recovering}
-}
-
-// safePath reports whether the states after x are safe, and where the problem
-// asks for it, some points of the lines between them too.
-func (s *Set) safePath(x []float64, path [][]float64) bool {
-	const points = 16
-	for _, next := range path {
-		for k := 1.0; s.set.Problem.Safe.Segments && k < points; k++ {
-			between := slices.Clone(x)
-			for i, v := range x {
-				between[i] += k / points * s.set.System.Difference(i, next[i], v)
-			}
-			if !s.Safe(between) {
-				return false
-			}
-		}
-		if x = next; !s.Safe(x) {
-			return false
-		}
-	}
-	return true
 }
