@@ -89,6 +89,17 @@ func TestASlowLoopHasAHomeOrIsNamed(t *testing.T) {
 	}
 }
 
+// In float64, 0.3/3 is less than 0.1.
+func TestARootAtItsEdgeIsProvedOrNamed(t *testing.T) {
+	for argument, defined := range map[string]bool{"x - 0.3": true, "1 - (x/3)^2": true, "x/3 - 0.1": false, "x - 0.3 - 1e-13": false} {
+		p := parsed(t, `{model: {next: {x: "0.5 + 0.1*sqrt(`+argument+`)"}}, states: [{name: x, min: 0.3, max: 3}], controls: [], cells: 16}`)
+		r, err := cis.Synthesize(t.Context(), p, cis.Options{})
+		if defined && (err != nil || r.Certificate.Summary.Share < 0.999) || !defined && !strings.Contains(fmt.Sprint(err), "model.next.x: column 11: the argument of sqrt") {
+			t.Errorf("%s: got %v", argument, err)
+		}
+	}
+}
+
 // A belt that cannot stop has no equilibrium, but plans into a coarse grid's boxes widen its set.
 func TestPlansEndInBoxesWhereThereIsNoHome(t *testing.T) {
 	p := parsed(t, `{model: {form: equations, next: {phase: phase + 0.5, x: 1.5*x + u}}, cells: [4, 8],

@@ -10,6 +10,7 @@ import (
 	"strings"
 	"time"
 
+	"corral/core/check"
 	"corral/core/internal/grid/paper"
 	"corral/core/internal/grid/paving"
 	"corral/core/internal/grid/search"
@@ -43,7 +44,13 @@ func (r *run) solve(ctx context.Context) (*Result, error) {
 	}
 	r.Recursion = nil
 	r.chooseLaw(ctx)
-	return r.result(stop), nil
+	result := r.result(stop)
+	if edge := r.plant.System.Edge; edge != nil {
+		if report, err := check.Certificate(context.WithoutCancel(ctx), result.Certificate, check.Options{Threads: r.opts.Threads}); err != nil || report.Verdict != check.Proved {
+			return nil, edge
+		}
+	}
+	return result, nil
 }
 
 // A run is one synthesis on the grid.

@@ -57,6 +57,8 @@ type class struct {
 type site struct {
 	field  string
 	column int
+	// domain, unless empty, stands for the op's, where the user wrote another function.
+	domain string
 }
 
 // maxWork bounds the terms of a lowering, far above what the largest network needs.

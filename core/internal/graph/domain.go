@@ -1,6 +1,7 @@
 package graph
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -47,6 +48,10 @@ func (t *domainTest) bisect() error {
 	}
 	t.ranges.SetBox(t.lo, t.hi)
 	if t.ranges.Eval(); t.ranges.doubt.node == 0 {
+		if edge := t.ranges.edge; edge.node != 0 && t.Edge == nil {
+			at, domain := t.graph.domain(edge)
+			t.Edge = at.mistake(domain + ", and at the edge of its range that could not be ruled out: narrow the range a little, or put the argument in max(…, 0)")
+		}
 		return nil
 	}
 	doubt := t.ranges.doubt
@@ -127,8 +132,7 @@ func (t *domainTest) mistake(doubt place, certain bool) error {
 			near = append(near, fmt.Sprintf("%s = %.4g", names[j], v))
 		}
 	}
-	n := &t.graph.Nodes[doubt.node]
-	message := n.Op.Domain
+	at, message := t.graph.domain(doubt)
 	switch {
 	case near == nil:
 	case certain:
@@ -136,7 +140,13 @@ func (t *domainTest) mistake(doubt place, certain bool) error {
 	default:
 		message += ", and that could not be ruled out near " + strings.Join(near, ", ")
 	}
-	return n.sites[doubt.index].mistake(message)
+	return at.mistake(message)
+}
+
+// domain returns where a value's op was written, and what it asks of its argument.
+func (g *Graph) domain(value place) (site, string) {
+	n := &g.Nodes[value.node]
+	return n.sites[value.index], cmp.Or(n.sites[value.index].domain, n.Op.Domain)
 }
 
 // sources tells of each input whether a value depends on it.

@@ -157,7 +157,10 @@ func (l *lowering) power(base, exponent sum) sum {
 	p := exponent.bias
 	switch {
 	case !exponent.constant() || p.err > 0:
-		return l.apply(op.Exp, l.times(exponent, l.apply(op.Log, base)))
+		l.site.domain = "the base of a power must stay above zero, unless the exponent is a plain number"
+		log := l.apply(op.Log, base)
+		l.site.domain = ""
+		return l.apply(op.Exp, l.times(exponent, log))
 	case p.is(0):
 		return number(1)
 	case p.is(1):

@@ -74,7 +74,7 @@ func TestDomainsAreTestedOnTheSafeSet(t *testing.T) {
 		{"tan(2*y)", "{}", "odd multiple of pi/2, but it can, near y = -0.7854"},
 		{"x + 0*(1/y)", "{}", "the divisor"},
 		{"x + 1/(2 - 2)", "{}", "the divisor"},
-		{"pow(x, y)", "{}", "above zero"},
+		{"pow(x, y)", "{}", "the base of a power must stay above zero"},
 		{"sqrt(x + 1) + sqrt(x^2 + y^2) + sqrt(1 - x^2) + sqrt(max(y, 0)) + 1/(2 + x*y) + 1/u", "{}", ""},
 		{"1/(x^2 + y^2)", `{where: ["x^2 + y^2 >= 0.01"]}`, ""},
 		{"1/(x^2 + y^2)", "{avoid: [{min: [-0.1, -0.1], max: [0.1, 0.1]}]}", ""},

@@ -18,7 +18,8 @@ type Ranges struct {
 	rounding *Rounding
 	zeros    []float64
 	// doubt is the first value whose op is not surely defined, with node 0 for none.
-	doubt place
+	// edge is one whose argument all but reaches the closed end of its domain.
+	doubt, edge place
 }
 
 // NewRanges returns an evaluator. With a nil Rounding it ignores rounding.
@@ -36,7 +37,7 @@ func (g *Graph) NewRanges(r *Rounding) *Ranges {
 // value overflows, some are infinite or NaN.
 func (r *Ranges) Eval() (centre, radius []float64) {
 	scale := 1.0
-	r.doubt = place{}
+	r.doubt, r.edge = place{}, place{}
 	ball := func(column int, wild bool) op.Ball {
 		if wild {
 			return op.Ball{Centre: r.Centre[column], Radius: r.Radius[column] + scale*r.rounding.Drift[column]}
@@ -59,6 +60,8 @@ func (r *Ranges) Eval() (centre, radius []float64) {
 				lo, hi := z.Centre-z.Radius, z.Centre+z.Radius
 				if wild && r.doubt.node == 0 && !n.Op.Defined(lo, hi) && (n.Op.Poles != nil || !(lo >= -0x1p-38*hi)) {
 					r.doubt = place{k, j}
+				} else if n.Op.NonNegative && lo <= 1e-6*hi {
+					r.edge = place{k, j}
 				}
 			case Binary:
 				least, most = n.Pair.Range(ball(r.Nodes[n.Operands[0]].Column+j, true), ball(r.Nodes[n.Operands[1]].Column+j, true))

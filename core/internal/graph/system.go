@@ -35,6 +35,9 @@ type System struct {
 	Parameters []string
 	// InputMin and InputMax are the corners of the graphs' input in the safe box.
 	InputMin, InputMax []float64
+	// Edge, unless nil, names a root whose argument all but reaches zero.
+	// Enclosures take it to stay there, which only the checker can confirm.
+	Edge error
 }
 
 // Compile lowers a resolved problem. An operation that can leave its domain on
