@@ -37,8 +37,9 @@ install: build ## Put both programs in GOBIN
 dist: $(ECHARTS) | prerequisites ## Write an archive per platform, with checksums, to dist/
 	sh scripts/dist.sh $(PLATFORMS)
 
+# The browser tests wait much of their time, so they start first, with a place of their own.
 test: $(ECHARTS) | prerequisites ## Run the tests, and count those that were skipped
-	go test -json $(TESTFLAGS) ./... | go run ./internal/testkit/tally
+	go test -json -p $$(($$(getconf _NPROCESSORS_ONLN) + 1)) $(TESTFLAGS) ./handlers ./... | go run ./internal/testkit/tally
 
 race: $(ECHARTS) | prerequisites ## Run each TestConcurrent under the race detector
 	go test $(TESTFLAGS) -race -run '^TestConcurrent' \

@@ -3,11 +3,14 @@ package promises
 import (
 	"os"
 	"os/exec"
+	"path/filepath"
 	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 	"testing"
+
+	"corral/internal/testkit"
 )
 
 func TestCoreImportsNothingFromOutside(t *testing.T) {
@@ -17,6 +20,21 @@ func TestCoreImportsNothingFromOutside(t *testing.T) {
 			if strings.HasPrefix(path, "corral/") && !strings.HasPrefix(path, "corral/core/") {
 				t.Errorf("%s imports %s", paths[0], path)
 			}
+		}
+	}
+}
+
+func TestTheManualListsEveryGroupOfPackages(t *testing.T) {
+	manual, err := os.ReadFile(filepath.Join(testkit.Root(), "docs", "development.md"))
+	if err != nil {
+		t.Fatal(err)
+	}
+	_, layout, _ := strings.Cut(string(manual), "## Layout")
+	group := regexp.MustCompile(`^corral/(?:core/)?((?:internal/|cmd/)?[^/]+)`)
+	for _, path := range goList(t, "./...") {
+		name := group.FindStringSubmatch(path)[1]
+		if !strings.Contains(layout, "`"+name+"`") && !strings.Contains(layout, "`"+name+"/…`") {
+			t.Errorf("docs/development.md has no place for %s", path)
 		}
 	}
 }

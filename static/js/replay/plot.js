@@ -9,6 +9,7 @@ import { frameAt, stage } from "./stage.js";
  * @typedef {object} Quantity
  * @property {number[][][]} lines The actual values against time, and then any target.
  * @property {number[]} limits
+ * @property {boolean} [wraps] Tells that the limits are only where an angle goes round.
  * @property {(position: number) => string} read
  */
 
@@ -25,14 +26,14 @@ const statuses = { optimal: "proved optimal", feasible: "best found", fallback: 
  */
 export function createPlot(figure, recording, seek) {
   const describe = { state, control }[figure.dataset.kind ?? ""] ?? solveTime;
-  const { lines: whole, limits, read } = describe(recording, Number(figure.dataset.index));
+  const { lines: whole, limits, wraps, read } = describe(recording, Number(figure.dataset.index));
   const lines = whole.map(thinned);
   const host = find(".chart", HTMLElement, figure);
   const last = recording.frames.length - 1;
   const markLine = {
     silent: true, symbol: "none", precision: -1, label: { show: false },
     lineStyle: { color: "var(--unsafe)", type: "dotted", width: 1.25 },
-    data: limits.map((yAxis) => ({ yAxis })),
+    data: (wraps ? [] : limits).map((yAxis) => ({ yAxis })),
   };
   createChart(host, {
     grid,
@@ -95,7 +96,9 @@ function state(recording, i) {
   const { frames, interval, controller } = recording;
   const lines = [frames.map((frame, k) => [k * interval, frame.state[i]])];
   if (controller === "mpc") lines.push(recording.overSteps((step) => step.target?.[i]));
-  return { lines, limits: [safe.min[i], safe.max[i]], read: (position) => within(frameAt(frames, position).state[i], safe.max[i] - safe.min[i]) };
+  const { wrap, min, max } = stage.states[i];
+  const wraps = wrap && safe.min[i] === min && safe.max[i] === max;
+  return { lines, limits: [safe.min[i], safe.max[i]], wraps, read: (position) => within(frameAt(frames, position).state[i], safe.max[i] - safe.min[i]) };
 }
 
 /** @type {(recording: Recording, i: number) => Quantity} */
