@@ -44,7 +44,7 @@ func TestSynthNamesBadInputAndKeepsTheOldResult(t *testing.T) {
 	}
 	for flags, cause := range map[string]string{
 		"--cells 0": "cells[0]", "--cells=-4": "cells[0]", "--cells 8,8,8": "one per state", "--hold 0": "--hold",
-		"--gap 2": "--gap", "--gap nan": "--gap", "--method slow": "fast or paper", "--threads -1": "threads",
+		"--gap 2": "--gap", "--gap nan": "--gap", "--method slow": "plans or paper", "--threads -1": "threads",
 		"-o missing/set.json": "cannot write", "-o . --cells 16777216": "is a directory",
 	} {
 		code, _, stderr := corral(t, append([]string{"synth", laneProblem, "-o", path}, strings.Fields(flags)...)...)
