@@ -53,7 +53,7 @@ func TestShieldSettlesAndRecovers(t *testing.T) {
 			d := newBench(t, c.certify(t, fmt.Sprintf(doubleIntegrator, c.rate, c.other))).drill(t, c.start...)
 			header := d.header(t)
 			d.patience, d.twin = 30, d.shield(t, d.start)
-			if o := d.run(t, header, 200); o.parted < 20 {
+			if o := d.run(t, header, 200); o.parted < 50 {
 				t.Errorf("Go and C parted at step %d", o.parted)
 			} else {
 				o.wantGuarded(t, 0.8)
@@ -99,12 +99,17 @@ func TestPlansSettleWithRangesFarApart(t *testing.T) {
 // A start just beyond the limits is in no box, although all of its window that a shield could give is.
 func TestAnActingControlBeyondTheLimitsNeedsAPlan(t *testing.T) {
 	t.Parallel()
-	c := boxesOf(t, fmt.Sprintf(doubleIntegrator, ", rate: 4", ", cells: 48"))
+	// No control holds a state beyond ±2.
+	c := boxesOf(t, `{cells: 64, delay: 1, model: {form: equations, next: {x: "1.5*x + u"}},
+		states: [{name: x, min: -3, max: 3}], controls: [{name: u, min: -1, max: 1}]}`)
 	c.Summary.PlannedShare = new(certificate.Estimate)
-	b, s := newBench(t, c), []float64{-0.3, -0.1, 1 + 1e-9}
-	got := serve(t, compile(t, exported(t, c), "serve.c"))([]query{{s, []float64{math.NaN()}}}, true)[0]
-	if !b.set.Contains([]float64{s[0], s[1], 1}) || got.code != control.CodeChanged || got.law == nil || min(got.law[0], got.shield[0]) < 0.6 {
-		t.Errorf("got %+v, but the rate allows no control below 0.6", got)
+	header := serve(t, compile(t, exported(t, c), "serve.c"))
+	for _, sign := range []float64{1, -1} {
+		s := []float64{0.3 * sign, (1 + 1e-9) * sign}
+		got := header([]query{{s, []float64{math.NaN()}}}, true)[0]
+		if x := 1.5*(1.5*s[0]+s[1]) + got.shield[0]; !newBench(t, c).set.Contains([]float64{s[0], sign}) || got.code != control.CodeChanged || math.Abs(x) > 2 {
+			t.Errorf("at %v the shield says %v of %v, which leads to %v", s, got.code, got.shield, x)
+		}
 	}
 }
 

@@ -110,7 +110,7 @@ static inline double corral_stray(corral_guard *g)
 /* Flies the tube on under the home's move, and reports whether it gets home. */
 static inline int corral_comes_home(corral_guard *g, corral_plan *plan, int keep)
 {
-    corral_rest rest, next;
+    corral_rest rest = { { {0} } }, next = rest;
     corral_room room;
     double share = HUGE_VAL;
     plan->ends_at_home = 1;
