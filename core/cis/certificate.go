@@ -6,13 +6,17 @@ import (
 	"corral/core/certificate"
 )
 
-// The types of package certificate, which documents them.
 type (
+	// Certificate is certificate.Certificate.
 	Certificate = certificate.Certificate
-	Box         = certificate.Box
-	Status      = certificate.Status
-	Summary     = certificate.Summary
-	Method      = certificate.Method
+	// Box is certificate.Box.
+	Box = certificate.Box
+	// Status is certificate.Status.
+	Status = certificate.Status
+	// Summary is certificate.Summary.
+	Summary = certificate.Summary
+	// Method is certificate.Method.
+	Method = certificate.Method
 )
 
 // The statuses of a certificate.

@@ -99,10 +99,10 @@ func estimate(ctx context.Context, c *Certificate, opts Options, budget time.Dur
 	planned, spent, allowed := 0, 0.0, workPerSecond*budget.Seconds()
 	for wave := firstWave; wave > 0; {
 		t, err := e.wave(ctx, span{len(samples), wave})
-		if ctx.Err() != nil {
-			break
-		} else if err != nil {
+		if err != nil && ctx.Err() == nil {
 			return nil, err
+		} else if ctx.Err() != nil {
+			break
 		}
 		for _, has := range t.Planned {
 			if samples = append(samples, Sample{e.draw(len(samples)), has}); has {
@@ -116,7 +116,7 @@ func estimate(ctx context.Context, c *Certificate, opts Options, budget time.Dur
 		each := spent/float64(len(samples)) + 1
 		wave = min(len(samples), mostSamples-len(samples), int(min(allowed-spent, max(allowed/12, firstWave*each))/each))
 	}
-	return result, nil
+	return result, nil //nolint:nilerr // the end of ctx leaves the estimate so far
 }
 
 // wilson returns the share of successes with Wilson's 95% interval.

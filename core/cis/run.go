@@ -45,7 +45,7 @@ func (r *run) solve(ctx context.Context) (*Result, error) {
 	r.Recursion = nil
 	r.chooseLaw(ctx)
 	result := r.result(stop)
-	if edge := r.plant.System.Edge; edge != nil {
+	if edge := r.plant.Edge; edge != nil {
 		if report, err := check.Certificate(context.WithoutCancel(ctx), result.Certificate, check.Options{Threads: r.opts.Threads}); err != nil || report.Verdict != check.Proved {
 			return nil, edge
 		}

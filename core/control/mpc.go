@@ -48,7 +48,7 @@ const (
 
 const maxHorizon = mpc.LongestHorizon
 
-// AutoHorizon, as a horizon, asks for one that suits the plant and the weights,
+// AutoHorizon asks for a horizon that suits the plant and the weights,
 // with a last term that prices the rest of the way.
 const AutoHorizon = math.MinInt32
 

@@ -108,13 +108,13 @@ func (b *builder) combine(bias constant, x []sum, weight func(i int) constant) s
 	return sum{slices.DeleteFunc(terms, func(t addend) bool { return t.weight.is(0) }), bias}
 }
 
-// dot returns bias + row·x.
-func (b *builder) dot(bias float64, row []float64, x ...sum) sum {
-	return b.combine(exactly(bias), x, func(i int) constant { return exactly(row[i]) })
+// dot returns row·x.
+func (b *builder) dot(row []float64, x ...sum) sum {
+	return b.combine(exactly(0), x, func(i int) constant { return exactly(row[i]) })
 }
 
-func (b *builder) plus(x, y sum) sum  { return b.dot(0, []float64{1, 1}, x, y) }
-func (b *builder) minus(x, y sum) sum { return b.dot(0, []float64{1, -1}, x, y) }
+func (b *builder) plus(x, y sum) sum  { return b.dot([]float64{1, 1}, x, y) }
+func (b *builder) minus(x, y sum) sum { return b.dot([]float64{1, -1}, x, y) }
 
 func (b *builder) times(x, y sum) sum {
 	if y.constant() {

@@ -49,7 +49,7 @@ func (l *lowering) integrate() []sum {
 		k3 := rates(l.scope(advance(half, k2)))
 		k4 := rates(l.scope(advance(dt, k3)))
 		for i := range k {
-			k[i] = l.dot(0, []float64{1, 2, 2, 1}, k[i], k2[i], k3[i], k4[i])
+			k[i] = l.dot([]float64{1, 2, 2, 1}, k[i], k2[i], k3[i], k4[i])
 		}
 		step = l.over(dt, number(6))
 	}
@@ -149,8 +149,8 @@ func (l *lowering) extreme(sign float64, x, y sum) sum {
 	if math.Abs(y.bias.mid) > moderate {
 		x, y = y, x
 	}
-	excess := l.apply(op.ReLU, l.dot(0, []float64{sign, -sign}, x, y))
-	return l.dot(0, []float64{1, sign}, y, excess)
+	excess := l.apply(op.ReLU, l.dot([]float64{sign, -sign}, x, y))
+	return l.dot([]float64{1, sign}, y, excess)
 }
 
 func (l *lowering) power(base, exponent sum) sum {

@@ -55,16 +55,17 @@ func (l *lowering) step() []sum {
 	for i := range next {
 		switch m.Form {
 		case problem.Next:
+		case problem.Equations: // lowered above
 		case problem.Delta:
 			next[i] = l.plus(l.states[i], next[i])
 		case problem.Derivative:
-			next[i] = l.dot(0, []float64{1, l.problem.DT}, l.states[i], next[i])
+			next[i] = l.dot([]float64{1, l.problem.DT}, l.states[i], next[i])
 		case problem.Affine:
 			if m.A != nil {
-				next[i] = l.plus(next[i], l.dot(0, m.A[i], l.states...))
+				next[i] = l.plus(next[i], l.dot(m.A[i], l.states...))
 			}
 			if m.B != nil {
-				next[i] = l.plus(next[i], l.dot(0, m.B[i], l.controls...))
+				next[i] = l.plus(next[i], l.dot(m.B[i], l.controls...))
 			}
 		default:
 			l.failf("the model form %q is not known", m.Form)
@@ -79,7 +80,7 @@ func (l *lowering) affine(matrix [][]float64, offset []float64, x []sum) []sum {
 	if matrix != nil {
 		out = make([]sum, len(matrix))
 		for i, row := range matrix {
-			out[i] = l.dot(0, row, x...)
+			out[i] = l.dot(row, x...)
 		}
 	}
 	for i, v := range offset {

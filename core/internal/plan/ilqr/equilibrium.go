@@ -31,7 +31,8 @@ func (p *Plant) Equilibrium(near, weights []float64) (z []float64, movement floa
 			movement, sum = max(movement, math.Abs(residual[i])), sum+residual[i]*residual[i]
 		}
 		for j, v := range z {
-			sum += pull * weights[j] * math.Pow((v-near[j])/p.half[j], 2)
+			off := (v - near[j]) / p.half[j]
+			sum += pull * weights[j] * (off * off)
 		}
 		return sum
 	}

@@ -37,9 +37,8 @@ func (p *Path) Point(k int) []float64 { return p.Points[k*p.Stride:][:p.Stride] 
 
 // Set makes p a copy of another path.
 func (p *Path) Set(other *Path) {
-	points, gains := append(p.Points[:0], other.Points...), append(p.Gains[:0], other.Gains...)
-	*p = *other
-	p.Points, p.Gains = points, gains
+	p.Periods, p.Stride, p.Value, p.Violation = other.Periods, other.Stride, other.Value, other.Violation
+	p.Points, p.Gains = append(p.Points[:0], other.Points...), append(p.Gains[:0], other.Gains...)
 }
 
 // A Solver improves its Path. It serves one goroutine, and allocates only to grow.

@@ -10,9 +10,12 @@ import (
 	"corral/core/internal/plan/ilqr"
 )
 
-// The automatic horizon lies between these, and is usual where the plant has no
-// regulator to go by.
-const shortestHorizon, usualHorizon, LongestHorizon = 10, 40, 100
+// LongestHorizon bounds every horizon.
+const LongestHorizon = 100
+
+// The automatic horizon is at least the shortest, and the usual one where the
+// plant has no regulator to go by.
+const shortestHorizon, usualHorizon = 10, 40
 
 // A Steady is where a plant should come to rest for a reference, with the
 // regulator that the MPC's weights give there.

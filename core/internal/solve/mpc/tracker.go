@@ -108,7 +108,7 @@ func (t *Tracker) begin(s []float64, law func(k int, s []float64) []float64) {
 		copy(v.Point(k+1), v.Period(v.Point(k), nil))
 	}
 	consider()
-	v.Path.Set(&t.best)
+	v.Set(&t.best)
 }
 
 // Adopt tells which control was applied at s in the place of the one proposed.
