@@ -34,6 +34,15 @@ func TestVersion2OpensWhole(t *testing.T) {
 	}
 }
 
+// To pass over the newer keys would be to prove an easier problem.
+func TestAnOlderVersionDropsNoKey(t *testing.T) {
+	text := string(orFatal(os.ReadFile(version2))(t))
+	c := orFatal(certificate.Read(strings.NewReader(strings.Replace(text, `"version":2`, `"version":1`, 1))))(t)
+	if got := written(t, c); got != text {
+		t.Errorf("read\n%s\nwant\n%s", got, text)
+	}
+}
+
 func TestReadNamesTheMistakeInAHome(t *testing.T) {
 	text := string(orFatal(os.ReadFile(version2))(t))
 	for _, c := range [][3]string{

@@ -95,6 +95,7 @@ func TestReadNamesTheMistake(t *testing.T) {
 		{edit(`"boxes"`, `"boxes": [], "boxes"`), "line 13: boxes: the key is given twice"},
 		{edit(`"control": [0]`, `"control": [0], "contro\u006c": [1]`), "boxes[1].control: the key is given twice"},
 		{edit(`"hold": 1`, `"hold": 1, "hold": 2`), "problem.hold: the key is given twice"},
+		{edit(`"hold": 1`, `"hold": 1, "HOLD": 2`), "hold: the key is given twice"},
 		{edit(`"boxes"`, `"Boxes"`), "Boxes: expected one of the keys"},
 		{edit(`"control": [0]`, `"\u001b[2J": [0]`), `boxes[1].\x1b[2J: expected one of the keys`},
 		{edit("[0.01]", "null"), "line 11: problem.disturbance: expected a value or no such key, found null"},
