@@ -180,9 +180,10 @@ func (o *Object) readSymbols(c *cursor) {
 
 func (o *Object) readAttribute(c *cursor) {
 	version, flags, nameSize, typeSize, shapeSize := c.uint(1), c.uint(1), c.uint(2), c.uint(2), c.uint(2)
-	if version == 1 {
+	switch version {
+	case 1:
 		flags, nameSize, typeSize, shapeSize = 0, padded(nameSize), padded(typeSize), padded(shapeSize)
-	} else if version == 3 {
+	case 3:
 		c.skip(1)
 	}
 	label, data := name(c.take(nameSize)), &Data{file: c.File}

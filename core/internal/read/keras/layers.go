@@ -207,7 +207,7 @@ func layerOf(l *layer) (_ function, known bool) {
 	case "LayerNormalization":
 		return layerNormalization, true
 	case "Normalization":
-		return normalization, true
+		return normalisation, true
 	case "Rescaling":
 		return func(u *use, x onnx.Value) onnx.Value {
 			return u.Op("Add", u.Op("Mul", x, u.vector("scale")), u.vector("offset"))
@@ -311,8 +311,8 @@ func layerNormalization(u *use, x onnx.Value) onnx.Value {
 	return u.OpWith("LayerNormalization", []onnx.Attribute{{Name: "epsilon", Value: u.number(1e-3, "epsilon")}}, x, scale, shift)
 }
 
-// normalization has its mean and variance as options, or else as weights, with a count after them.
-func normalization(u *use, x onnx.Value) onnx.Value {
+// normalisation has its mean and variance as options, or else as weights, with a count after them.
+func normalisation(u *use, x onnx.Value) onnx.Value {
 	const smallest = 1e-7 // keras.backend.epsilon()
 	if len(list(u.option("axis"))) > 0 {
 		u.lastAxis()

@@ -27,8 +27,8 @@ func operatorTable() map[string]operator {
 		"Conv":               {2, conv},
 		"BatchNormalization": {5, batchNormalization},
 		"Einsum":             {1, einsum},
-		"LayerNormalization": {2, normalization(true)},
-		"RMSNormalization":   {2, normalization(false)},
+		"LayerNormalization": {2, normalisation(true)},
+		"RMSNormalization":   {2, normalisation(false)},
 
 		"ReduceSum":       {1, reduce(sum)},
 		"ReduceMean":      {1, reduce(average)},

@@ -69,8 +69,8 @@ func reduce(combine combiner) func(*node) (*tensor, error) {
 	}
 }
 
-// normalization is LayerNormalization, or RMSNormalization where it is not centred.
-func normalization(centred bool) func(*node) (*tensor, error) {
+// normalisation is LayerNormalization, or RMSNormalization where it is not centred.
+func normalisation(centred bool) func(*node) (*tensor, error) {
 	return func(n *node) (*tensor, error) {
 		x, epsilon := n.in[0], n.float("epsilon", 1e-5)
 		axis := n.index("axis", n.int("axis", -1), len(x.shape))

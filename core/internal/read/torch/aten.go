@@ -72,7 +72,7 @@ func (e *export) translate(node exportedNode) error {
 		return netfile.Recurrent("the program, which changes its own %q at each call,", e.stored[self])
 	}
 	var results []value
-	if isATen && len(c.outputs) > 0 && !(inPlace && e.aliased[self] && name != "detach") {
+	if changesView := inPlace && e.aliased[self] && name != "detach"; isATen && len(c.outputs) > 0 && !changesView {
 		e.Label = c.outputs[0].Name
 		if direct[full] != "" {
 			name = full
@@ -145,8 +145,8 @@ func (c *call) named(a argument) value {
 	return c.values[a.Name]
 }
 
-func (c *call) tensorList(name string) (list []value) {
-	a, _ := c.take(name)
+func (c *call) tensorList() (list []value) {
+	a, _ := c.take("tensors")
 	for _, t := range a.Tensors {
 		list = append(list, c.named(t))
 	}
@@ -284,7 +284,7 @@ func (c *call) arithmetic(name string, x value) value {
 		return c.OpWith("Reduce"+strings.ToUpper(name[:1])+name[1:], with("keepdims", c.int("keepdim", 0)), x, c.Ints(c.ints("dim")...))
 	case "einsum":
 		c.take("path")
-		return c.OpWith("Einsum", with("equation", c.text("equation")), c.tensorList("tensors")...)
+		return c.OpWith("Einsum", with("equation", c.text("equation")), c.tensorList()...)
 	case "_weight_norm":
 		v := c.tensor("v")
 		return c.Op("Mul", c.Op("Div", v, c.Op("ReduceL2", v, c.Ints(1-c.int("dim", 0)))), c.tensor("g"))
@@ -356,15 +356,15 @@ func (c *call) move(name string, x value, rank int) value {
 	case "index":
 		return c.index(x)
 	case "hstack":
-		return c.OpWith("Concat", with("axis", min(len(c.resultShape(0))-1, 1)), c.tensorList("tensors")...)
+		return c.OpWith("Concat", with("axis", min(len(c.resultShape(0))-1, 1)), c.tensorList()...)
 	case "slice":
 		return c.Op("Slice", x, c.Ints(c.int("start", 0)), c.Ints(c.int("end", math.MaxInt32)), c.Ints(c.int("dim", 0)), c.Ints(c.int("step", 1)))
 	case "select":
 		return c.Op("Reshape", c.OpWith("Gather", with("axis", c.int("dim", 0)), x, c.Ints(c.int("index", 0))), recorded())
 	case "cat", "concat", "concatenate":
-		return c.OpWith("Concat", with("axis", c.int("dim", 0)), c.tensorList("tensors")...)
+		return c.OpWith("Concat", with("axis", c.int("dim", 0)), c.tensorList()...)
 	case "stack":
-		axis, parts := c.int("dim", 0), c.tensorList("tensors")
+		axis, parts := c.int("dim", 0), c.tensorList()
 		for i := range parts {
 			parts[i] = c.Op("Unsqueeze", parts[i], c.Ints(axis))
 		}

@@ -146,7 +146,7 @@ func (c *chain) readSlopes(names []string, r *netfile.Reading) error {
 	var records []record
 	for _, a := range c.arrays {
 		// Among a checkpoint's settings, a bare alpha is more likely the algorithm's.
-		if at, ok := c.about(a.Name, slopeWords); ok && slices.ContainsFunc(names, sloped) && !(c.bag.Checkpoint && key(a.Name) == "alpha") {
+		if at, ok := c.about(a.Name, slopeWords); ok && slices.ContainsFunc(names, sloped) && (!c.bag.Checkpoint || key(a.Name) != "alpha") {
 			switch v, ok := a.number(); {
 			case !ok || at.layer >= 0 && !sloped(names[at.layer]):
 			case r.Slope == nil || float32(*r.Slope) == float32(v):

@@ -117,7 +117,7 @@ func (c *chain) mayUse(a Array, namedAsLayer bool) bool {
 		return true
 	case inLog(a.Name) || training.in(name) || scalar && v == 0 && !limits.in(name):
 		return false
-	case scaling.in(name) || scaling.in(container) || limits.in(name) && !(setting && scalar):
+	case scaling.in(name) || scaling.in(container) || limits.in(name) && (!setting || !scalar):
 		return true
 	case namedAsLayer && !scalar:
 		return true
