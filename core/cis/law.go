@@ -50,7 +50,7 @@ func (r *run) chooseLaw(ctx context.Context) {
 
 // certifySmoothly is certify, with boxes so fine about the law's equilibrium that it does not chatter.
 func (r *run) certifySmoothly() []Box {
-	if r.opts.Method == Paper || r.ProvedShare == 0 {
+	if r.opts.Method == Paper || r.opts.Compact || r.ProvedShare == 0 {
 		return r.certify()
 	}
 	target := r.centroid()

@@ -36,6 +36,9 @@ type Options struct {
 	// error. Plans and Auto share out the time, which for them is 30 s by default.
 	TimeLimit   time.Duration
 	MemoryLimit int64
+	// Compact leaves out the finer boxes about the law's equilibrium. The set is the
+	// same and takes less room, but its law may chatter there.
+	Compact bool
 	// History keeps what Result.Removed needs.
 	History bool
 	// Observe is called after each iteration, which waits for it.
