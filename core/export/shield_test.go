@@ -59,6 +59,8 @@ func TestShieldSettlesAndRecovers(t *testing.T) {
 				o.wantGuarded(t, 0.8)
 			}
 
+			d.wantSimulated(t, header)
+
 			d.patience, d.twin, d.sense = 0, nil, func(_ int, x []float64) []float64 { return x }
 			d.step = d.nominal()
 			o := d.run(t, header, 200)
@@ -109,6 +111,21 @@ func TestAnActingControlBeyondTheLimitsNeedsAPlan(t *testing.T) {
 		got := header([]query{{s, []float64{math.NaN()}}}, true)[0]
 		if x := 1.5*(1.5*s[0]+s[1]) + got.shield[0]; !newBench(t, c).set.Contains([]float64{s[0], sign}) || got.code != control.CodeChanged || math.Abs(x) > 2 {
 			t.Errorf("at %v the shield says %v of %v, which leads to %v", s, got.code, got.shield, x)
+		}
+	}
+}
+
+// wantSimulated fails unless a simulation, which the drive page also runs, gives the header's answers.
+func (d *drill) wantSimulated(t *testing.T, header server) {
+	n, push := len(d.Problem.States), []float64{0.3}
+	simulated, err := d.set.Simulate(t.Context(), control.Simulation{From: d.start[:n], Acting: d.start[n:], Steps: 50, Controller: control.ByShield, Desired: push})
+	if err != nil {
+		t.Fatal(err)
+	}
+	for k, row := range simulated.Rows[:50] {
+		got := header([]query{{slices.Concat(row.State, d.start[n:]), push}}, k == 0)[0]
+		if !(d.apart(got.shield, row.Control) < 1e-3) || (got.code == control.CodePassed) != (row.Status == control.Optimal) {
+			t.Fatalf("at step %d the header gives %v and %v, and the simulation %v and %v", k, got.shield, got.code, row.Control, row.Status)
 		}
 	}
 }
