@@ -27,7 +27,7 @@ func Fit(ctx context.Context, c *certificate.Certificate, maxBytes int) (*certif
 	if err != nil || size <= maxBytes {
 		return c, err
 	}
-	f := fitter{original: c, maxBytes: maxBytes, least: size}
+	f := fitter{original: c, maxBytes: maxBytes, least: size, coarse: 1.0 / 1024}
 	f.best = &certificate.Certificate{Problem: c.Problem, Home: c.Home, Summary: certificate.Summary{Status: certificate.Invariant}}
 	if size, err = DataBytes(f.best); err != nil {
 		return nil, err
@@ -35,8 +35,14 @@ func Fit(ctx context.Context, c *certificate.Certificate, maxBytes int) (*certif
 	if size > maxBytes {
 		return nil, fmt.Errorf("the model alone takes %d bytes, which is more than %d", size, maxBytes)
 	}
-	if err := f.search(ctx); err != nil {
-		return nil, err
+	// The boxes that keep the law from chattering stay, unless they cost much of the set.
+	for _, f.compact = range []bool{false, true} {
+		if err := f.search(ctx); err != nil {
+			return nil, err
+		}
+		if f.best.Summary.Share >= 0.98*c.Summary.Share {
+			break
+		}
 	}
 	if len(f.best.Boxes) == 0 && c.Home == nil {
 		return nil, fmt.Errorf("no invariant set was found that fits in %d bytes: the smallest takes %d", maxBytes, f.least)
@@ -56,23 +62,25 @@ type fitter struct {
 	original, best *certificate.Certificate
 	maxBytes       int
 	least          int // the fewest bytes of any set that is not empty
+	compact        bool
+	coarse         float64 // the finest grid so far that fits
 }
 
 // search doubles the cells until the set is too large, so that the slow grids
 // come last or never, and then bisects.
 func (f *fitter) search(ctx context.Context) error {
 	const bisections = 7
-	coarse, fine := 1.0/1024, 1024.0 // a refinement leaves boxes finer than the problem's grid
+	fine := 1024.0 // a refinement leaves boxes finer than the problem's grid
 	for done := 0; done < bisections; {
-		share := 2 * coarse
+		share := 2 * f.coarse
 		if share >= fine {
-			share, done = (coarse+fine)/2, done+1
+			share, done = (f.coarse+fine)/2, done+1
 		}
 		switch fits, err := f.try(ctx, share); {
 		case err != nil:
 			return err
 		case fits:
-			coarse = share
+			f.coarse = share
 		default:
 			fine = share
 		}
@@ -90,7 +98,7 @@ func (f *fitter) try(ctx context.Context, share float64) (fits bool, err error) 
 	for _, size := range f.original.Problem.CellSize {
 		p.CellSize = append(p.CellSize, size/share)
 	}
-	result, err := cis.Synthesize(ctx, &p, cis.Options{Method: cis.Fast})
+	result, err := cis.Synthesize(ctx, &p, cis.Options{Method: cis.Fast, Compact: f.compact})
 	if err != nil {
 		return false, err
 	}

@@ -24,6 +24,9 @@ func TestFitKeepsMostOfTheLaneWithin64kB(t *testing.T) {
 	if same, err := Fit(t.Context(), part, size); same != part || err != nil {
 		t.Errorf("a set that fits was replaced (%v)", err)
 	}
+	if tiny, err := Fit(t.Context(), whole, 8000); err != nil || tiny.Summary.Share < 0.4 {
+		t.Errorf("within 8 kB, where the law's finer boxes have no room: got %v", err)
+	}
 	if _, err := Fit(t.Context(), whole, 1500); err == nil || !strings.Contains(err.Error(), "the smallest takes") {
 		t.Errorf("within 1500 bytes: got %v", err)
 	}
