@@ -82,9 +82,9 @@ func shareDrawn(p *browsertest.Page, figure, token string) float64 {
 	return margins * float64(near) / float64(pixels)
 }
 
-// waitForTip waits until a map says something of the state under the pointer, in a heatmap's tooltip or its own.
-func waitForTip(p *browsertest.Page, figure, text string) {
-	p.Wait(fmt.Sprintf(`[...document.querySelectorAll("%s .tip")].some((tip) => tip.checkVisibility({visibilityProperty: true}) && tip.innerText.includes(%q))`, figure, text))
+// waitForTip waits until the map of the set says something of the state under the pointer, in a heatmap's tooltip or its own.
+func waitForTip(p *browsertest.Page, text string) {
+	p.Wait(fmt.Sprintf(`[...document.querySelectorAll("#set .tip")].some((tip) => tip.checkVisibility({visibilityProperty: true}) && tip.innerText.includes(%q))`, text))
 }
 
 // heatmapCells counts the cells in the heatmap series of a map.

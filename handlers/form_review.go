@@ -60,9 +60,14 @@ func previewAxes(form *runform.Form, p *problem.Problem) [2]int {
 
 // measure states as the disturbance what a log shows of the model's error.
 func (h *Handlers) measure(c echo.Context, page *views.RunForm, log network.File) error {
+	unusable := func(err error) bool {
+		if err != nil {
+			page.Fail(views.MeasureField, log.Name+": "+err.Error())
+		}
+		return err != nil
+	}
 	table, err := logfile.Read(bytes.NewReader(log.Data))
-	if err != nil {
-		page.Fail(views.MeasureField, log.Name+": "+err.Error())
+	if unusable(err) {
 		return nil
 	}
 	named := page.NameAsIn(table)
@@ -72,12 +77,10 @@ func (h *Handlers) measure(c echo.Context, page *views.RunForm, log network.File
 		return nil
 	}
 	return h.examine(c, p, func() error {
-		if page.Measured, _, err = diagnose.MeasureLog(p, table, logfile.Choice{}); err != nil {
-			page.Fail(views.MeasureField, log.Name+": "+err.Error())
-			return nil
+		if report, _, err := diagnose.MeasureLog(p, table, logfile.Choice{}); !unusable(err) {
+			page.Measured, page.Log, page.NamedByLog = report, log.Name, named
+			page.SetList("disturbance", report.Disturbance())
 		}
-		page.Log, page.NamedByLog = log.Name, named
-		page.SetList("disturbance", page.Measured.Disturbance())
 		return nil
 	})
 }

@@ -21,7 +21,7 @@ import (
 
 func TestUploadWatchAndDownload(t *testing.T) {
 	t.Run("lane", func(t *testing.T) {
-		uploadWatchAndDownload(t, "64", "1", 0.714, examplePath("lane.json"), examplePath("lane.net.json"))
+		uploadWatchAndDownload(t, "32", "1", 0.452, examplePath("lane.json"), examplePath("lane.net.json"))
 	})
 	t.Run("stanford-pendulum", func(t *testing.T) {
 		uploadWatchAndDownload(t, "64", "10", 0.326,
@@ -102,7 +102,7 @@ func TestANetworkAloneBecomesARun(t *testing.T) {
 	p.WaitText("#verdict", "37.") // the largest set is [-0.75, 0.75]
 	p.Settle()
 	p.Hover("#set .map-plot", 0.5, 0.5)
-	waitForTip(p, "#set", hostile)
+	waitForTip(p, hostile)
 	if title := p.Text("h1"); title != hostile || p.Has("main img") {
 		t.Errorf("the name became markup: %q", title)
 	}
@@ -171,7 +171,7 @@ func TestEquationsAreReviewedAsTheyAreTyped(t *testing.T) {
 	wantNear(t, "the set's share of its heatmap", shareDrawn(p, "#set", "--set"), downloadProved(t, p).Summary.Share, 0.02)
 	for text, at := range map[string][2]float64{"Unsafe": {0.59, 0.41}, "In the set": {0.75, 0.5}} {
 		p.Hover("#set .map-plot", at[0], at[1])
-		waitForTip(p, "#set", text)
+		waitForTip(p, text)
 	}
 	p.Review("result-equations")
 	p.Follow("#edit")

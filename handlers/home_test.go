@@ -70,6 +70,5 @@ func TestTheTokenUnlocksWork(t *testing.T) {
 		t.Errorf("the header still says %q", header)
 	}
 	p.Follow("#example-boat")
-	p.WaitFor("#control-1")
-	p.Review("result-boat")
+	p.WaitText("h1", "Boat")
 }

@@ -43,5 +43,5 @@ func TestPageRoutesRefuseWhatTheyCannotDo(t *testing.T) {
 	client.Want(http.StatusNotFound, "no such example", "POST", "/examples/lane.net")
 	client.Want(http.StatusNotFound, "no such example", "GET", "/new?example=absent")
 	client.Want(http.StatusOK, "Choose the network&#39;s file first", "POST", "/new", "action=run")
-	client.Want(http.StatusOK, "damaged", "POST", "/new", "kept=! net.json")
+	client.Want(http.StatusOK, "damaged", "POST", "/new", "prefixes=", "kept=! net.json")
 }

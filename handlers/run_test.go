@@ -79,7 +79,7 @@ func TestLivePagesCountWorkersAndHoldNoConnection(t *testing.T) {
 			t.Error(err)
 		}
 	})
-	p.WaitFor("#verdict")
+	p.WaitFor("#control-1")
 	p.WaitText("#workers", "1 worker")
 }
 
@@ -96,7 +96,7 @@ func TestTheMapsOfAResult(t *testing.T) {
 	const plot = "#set .map-plot"
 	for text, at := range map[string][2]float64{"steering": {0.5, 0.5}, "removed in iteration": {0.06, 0.06}, "Unsafe": {0.01, 0.5}} {
 		p.Hover(plot, at[0], at[1])
-		waitForTip(p, "#set", text)
+		waitForTip(p, text)
 	}
 
 	p.Fill("#scrub", "0")
@@ -173,7 +173,7 @@ func TestSlicesOfThreeStates(t *testing.T) {
 	p.WaitFor("#slice-1")
 	p.Settle()
 	p.Hover("#set .map-plot", 0.5, 0.5)
-	waitForTip(p, "#set", "lead_speed\n20")
+	waitForTip(p, "lead_speed\n20")
 }
 
 func TestPlansStreamInAsASliceAndAClickShowsOne(t *testing.T) {

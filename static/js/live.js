@@ -4,15 +4,16 @@ import { address, find, findAll, readJSON } from "./dom.js";
 import { LiveView } from "./live-view.js";
 
 const tickMilliseconds = 60;
-// Iterations come faster than the eye follows, so each tick shows only a part of those that wait.
-const catchUpTicks = matchMedia("(prefers-reduced-motion: reduce)").matches ? 1 : 14;
+// Iterations come faster than the eye follows, so each tick shows only a part of those that wait,
+// and of their frames: most of those come early, when the set changes most.
+const catchUpTicks = matchMedia("(prefers-reduced-motion: reduce)").matches ? 1 : 10;
 const [pollMilliseconds, idleMilliseconds] = [250, 2000];
 
 let run = readJSON("#run");
 const view = run.imported ? null : new LiveView(run);
 /** @type {import("./bounds.js").Progress[]} */
 const waiting = [];
-let perTick = 1;
+const perTick = { entries: 1, frames: 1 };
 let received = 0;
 let connected = true;
 let ended = false;
@@ -25,12 +26,17 @@ function phase() {
   return view?.phase ?? "Starting";
 }
 
+function nextEntries() {
+  const lastFrame = waiting.filter((entry) => entry.frame).slice(0, -1)[perTick.frames - 1];
+  return waiting.splice(0, Math.min(perTick.entries, lastFrame ? waiting.indexOf(lastFrame) + 1 : Infinity));
+}
+
 function tick() {
   if (ended && (waiting.length === 0 || document.hidden)) return location.replace(location.pathname);
-  const entries = document.hidden ? [] : waiting.splice(0, perTick);
+  const entries = document.hidden ? [] : nextEntries();
   if (entries.length > 0) view?.add(entries);
   else view?.keepTime(connected && run.state === "running" && !run.checking);
-  if (waiting.length === 0) perTick = 1;
+  if (waiting.length === 0) perTick.entries = perTick.frames = 1;
   const heading = find("#phase", HTMLElement);
   if (heading.textContent !== phase()) heading.textContent = phase();
   setTimeout(tick, tickMilliseconds);
@@ -45,7 +51,8 @@ async function refresh() {
   run = now;
   ended = !["queued", "running"].includes(run.state);
   received = progress.at(-1)?.iteration ?? received;
-  perTick = Math.max(perTick, Math.ceil(waiting.push(...progress) / catchUpTicks));
+  perTick.entries = Math.max(perTick.entries, Math.ceil(waiting.push(...progress) / catchUpTicks));
+  perTick.frames = Math.max(perTick.frames, Math.ceil(waiting.filter((entry) => entry.frame).length / catchUpTicks));
   for (const badge of findAll("#workers", HTMLElement)) showWorkers(badge, workers);
 }
 

@@ -9,8 +9,8 @@ import (
 	"corral/core/problem"
 )
 
-// Each state has a row for its equation: "equations[i]" is the expression, and
-// "equations[i].of" is Next where that gives the next value and not the derivative.
+// Next is the value of "equations[i].of" where the expression in "equations[i]"
+// gives a state's next value, and not its derivative.
 const Next = "next"
 
 // StartEquations makes an empty form one for equations.

@@ -8,8 +8,8 @@ import (
 	"corral/internal/diagnose"
 )
 
-// A scale has three fields: its kind, and two lists. Under the kind Range the
-// lists named mean and std hold the minima and the maxima.
+// Range is a kind of scale. A scale has three fields: its kind, and two lists.
+// Under this kind, the lists named mean and std hold the minima and the maxima.
 const Range = "range"
 
 // Sides are the fields of a network's two scales, up to their last part.

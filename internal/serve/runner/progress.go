@@ -38,7 +38,7 @@ type Progress struct {
 const (
 	firstIterations = 200
 	leastInterval   = 100 * time.Millisecond
-	// firstFrames is how many early entries keep their frames, beside the latest.
+	// firstFrames is how many early entries keep their frames, beside the latest of each set on each grid.
 	firstFrames = 40
 	// Drawing may take freeDrawing, and then a tenth of the run's time.
 	freeDrawing = 100 * time.Millisecond
@@ -119,7 +119,9 @@ func (l *progressLog) add(entry Progress) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	for i := firstFrames; entry.Frame != nil && i < len(l.entries); i++ {
-		l.entries[i].Frame = nil
+		if old := &l.entries[i]; old.Outer == entry.Outer && slices.Equal(old.Cells, entry.Cells) {
+			old.Frame = nil
+		}
 	}
 	l.entries = append(l.entries, entry)
 	if l.changed != nil {

@@ -29,6 +29,7 @@ export class SetMap {
   #hovered = null;
   #chartIsStale = true;
   #frame = 0;
+  #size = [0, 0];
   #layer;
   #figure;
   #plot;
@@ -83,7 +84,8 @@ export class SetMap {
     if (this.#frame) return;
     this.#frame = requestAnimationFrame(() => {
       this.#frame = 0;
-      this.#draw();
+      // A map whose size has changed is drawn later in this frame, and a heatmap is too slow to draw twice.
+      if (this.#plot.clientWidth === this.#size[0] && this.#plot.clientHeight === this.#size[1]) this.#draw();
     });
   }
 
@@ -105,7 +107,8 @@ export class SetMap {
   }
 
   #resized() {
-    const size = [this.#plot.clientWidth, this.#plot.clientHeight].map((side) => Math.round(side * devicePixelRatio));
+    this.#size = [this.#plot.clientWidth, this.#plot.clientHeight];
+    const size = this.#size.map((side) => Math.round(side * devicePixelRatio));
     [this.#canvas.width, this.#canvas.height] = size;
     this.viewport.demand(size);
     this.#chartIsStale = true;
