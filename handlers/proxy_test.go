@@ -54,10 +54,11 @@ func TestBehindNginxUnderAPrefix(t *testing.T) {
 	c.Header.Set("Authorization", "Bearer "+token)
 	padded := doubling + strings.Repeat("# more than nginx takes by default\n", 40_000)
 	c.Want(http.StatusAccepted, `"url":"/corral/runs/`, "POST", apiRuns, "problem=@p.yaml="+padded)
-	id := c.Submit(endless...)
+	// This run has its first events at once, and never reaches its gap.
+	id := c.Submit("example=lateral", "cells=8", "gap=0.001", "threads=1")
 	for event := range c.Events(id) {
-		if event.Name != "progress" {
-			t.Errorf("the first event to come through is %s", event.Name)
+		if state := c.Run(id).State; event.Name != "progress" || state.Ended() {
+			t.Errorf("the first event to come through is %s, when the run is %s", event.Name, state)
 		}
 		break
 	}
