@@ -18,7 +18,8 @@ import (
 // the control then jumps between its limits. So once a desired control has been
 // refused, the pilot yields: it plans as if that control will go on being
 // desired, with a weight that fades along the horizon. A steady push then
-// settles near the wall. An MPC says what it will desire instead.
+// settles near the wall, unless the pilot passes it whenever it can, as a filter
+// must. An MPC says what it will desire instead.
 
 const (
 	// loopPull and loopOffset are pull and offset in closed loop.
@@ -40,6 +41,9 @@ const (
 
 // A Pilot is a guard.Optimiser. It serves one control loop.
 type Pilot struct {
+	// Settles makes it go on yielding to a push that it has refused, even where that is safe again.
+	Settles bool
+
 	planner *Planner
 	// kept is the plan in force, unless lost, and at is its period.
 	kept *proof
@@ -203,7 +207,7 @@ func (p *Pilot) Nearest(desired []float64) []float64 {
 	switch {
 	case p.lost:
 		return p.backup
-	case !near(p.refused) && p.Allows(desired):
+	case (!near(p.refused) || p.promises(desired)) && p.Allows(desired):
 		return desired
 	}
 	if p.aim(desired); !p.improve(nil) {
@@ -215,6 +219,17 @@ func (p *Pilot) Nearest(desired []float64) []float64 {
 		p.refused = append(p.refused, desired...)
 	}
 	return p.proposed
+}
+
+// promises reports whether a control like the one refused is worth another try:
+// after it, the feedback of the first guess keeps the constraints as it is.
+func (p *Pilot) promises(u []float64) bool {
+	if p.Settles || p.planner.cost.intent != nil {
+		return false
+	}
+	p.aim(nil)
+	p.planner.solver.Follow(p.state, u)
+	return p.planner.solver.Violation < 0
 }
 
 // apart returns the distance between two controls, each entry in its own half range.

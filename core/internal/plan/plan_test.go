@@ -183,6 +183,7 @@ func TestPilotPassesASafeControlAndSettlesAtTheWall(t *testing.T) {
 	s := parse(t, mass+force+"}")
 	set, _ := homeSet(t, s)
 	pilot, state, last := set.NewPilot(), []float64{0, 0}, 0.0
+	pilot.Settles = true
 	for k := range 200 {
 		pilot.Observe(state)
 		u := pilot.Nearest([]float64{1})[0]
