@@ -258,3 +258,17 @@ func TestTheLawSettlesAtItsEquilibrium(t *testing.T) {
 		}
 	}
 }
+
+func TestTheLawSettlesUnderADelayAndARate(t *testing.T) {
+	for _, more := range []string{"}], delay: 1", ", rate: 5}]", ", rate: 5}], delay: 1"} {
+		f := stated(t, `{model: {derivative: {x: v, v: u}}, dt: 0.1, cells: 64,
+			states: [{name: x, min: -1, max: 1}, {name: v, min: -1, max: 1}], controls: [{name: u, min: -1, max: 1`+more+"}")
+		rows := f.simulate(t, Simulation{From: []float64{0.4, 0.1}, Controller: ByLaw, Steps: 300})
+		f.judge(t, more, rows)
+		for k := 250; k < 300; k++ {
+			if jump := distance(rows[k].Control, rows[k-1].Control); jump > 0.01 {
+				t.Fatalf("%s: at %v the control jumps by %v", more, rows[k].State, jump)
+			}
+		}
+	}
+}

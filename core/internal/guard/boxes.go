@@ -27,9 +27,8 @@ type Boxes struct {
 	sides  []Side
 	// lo and hi bound the true states after the last step, and before the one before.
 	lo, hi, before []float64
-	// queue is the memory, followed by the control being checked.
-	queue  []float64
-	window [2][]float64
+	// queue has the corners of the memory, each followed by the control being checked.
+	queue, window [2][]float64
 }
 
 // A Demand asks more of a control than safety. Its zero value asks nothing.
@@ -78,7 +77,7 @@ func (g *Boxes) Periods() int { return max(g.Demand.Periods, 1) }
 // index of a control. An obstacle that is not a box or a halfspace has no sides.
 func (g *Boxes) Check(s, u []float64) (obstacle []Side, safe bool) { return g.check(s, s, u) }
 
-// Holds is Allows for every state of a box. It takes the memory from its corner s.
+// Holds is Allows for every state of the box from s to hi.
 func (g *Boxes) Holds(s, hi, u []float64) bool {
 	_, safe := g.check(s, hi, u)
 	return safe
@@ -86,7 +85,8 @@ func (g *Boxes) Holds(s, hi, u []float64) bool {
 
 func (g *Boxes) check(s, hi, u []float64) (obstacle []Side, safe bool) {
 	system := g.System
-	g.sides, g.queue = g.sides[:0], append(g.queue[:0], s[system.Plant:]...)
+	g.sides = g.sides[:0]
+	g.queue[0], g.queue[1] = append(g.queue[0][:0], s[system.Plant:]...), append(g.queue[1][:0], hi[system.Plant:]...)
 	for len(g.Centre) < g.Periods()*system.Hold {
 		g.Centre, g.Radius = append(g.Centre, make([]float64, len(s))), append(g.Radius, make([]float64, len(s)))
 	}
@@ -94,9 +94,13 @@ func (g *Boxes) check(s, hi, u []float64) (obstacle []Side, safe bool) {
 		g.lo[i], g.hi[i] = safeset.Widen(s[i], hi[i], e)
 	}
 	for period := range g.Periods() {
-		g.queue = append(g.queue, u...)
-		queue := g.queue[period*len(u):]
-		if !g.period(period*system.Hold, queue[system.Acting()-system.Plant:][:len(u)], queue[len(u):]) {
+		var acting, memory [2][]float64
+		for k := range g.queue {
+			g.queue[k] = append(g.queue[k], u...)
+			queue := g.queue[k][period*len(u):]
+			acting[k], memory[k] = queue[system.Acting()-system.Plant:][:len(u)], queue[len(u):]
+		}
+		if !g.period(period*system.Hold, acting, memory) {
 			return g.controlSides(period + 1), false
 		}
 	}
@@ -105,8 +109,8 @@ func (g *Boxes) check(s, hi, u []float64) (obstacle []Side, safe bool) {
 
 // period takes the states from lo to hi through the model steps of a period,
 // from the given one on, after which the memory is as given.
-func (g *Boxes) period(first int, acting, memory []float64) bool {
-	g.hold.Start(g.lo, g.hi, acting, acting, nil)
+func (g *Boxes) period(first int, acting, memory [2][]float64) bool {
+	g.hold.Start(g.lo, g.hi, acting[0], acting[1], nil)
 	var unchanged []bool
 	for step := first; step < first+g.System.Hold; step++ {
 		g.Blocked = step
@@ -124,8 +128,8 @@ func (g *Boxes) period(first int, acting, memory []float64) bool {
 
 // advance encloses one more model step. It returns which states the acting
 // control leaves exactly unchanged, once some state looks as if it were.
-func (g *Boxes) advance(step int, acting []float64, unchanged []bool) []bool {
-	h, n := g.hold, g.System.Plant
+func (g *Boxes) advance(step int, acting [2][]float64, unchanged []bool) []bool {
+	h, n, ranged := g.hold, g.System.Plant, !slices.Equal(acting[0], acting[1])
 	h.Next()
 	centre, radius := g.Centre[step], g.Radius[step]
 	for i := range n {
@@ -133,9 +137,12 @@ func (g *Boxes) advance(step int, acting []float64, unchanged []bool) []bool {
 		for j := range n {
 			radius[i] += math.Abs(h.ByState(j)[i])
 		}
+		for j := 0; ranged && j < len(acting[0]); j++ {
+			radius[i] += math.Abs(h.ByControl(j)[i])
+		}
 		middle := (g.lo[i] + g.hi[i]) / 2
-		if unchanged == nil && h.Noise[i] == 0 && math.Abs(centre[i]-middle) <= h.Err[i] {
-			unchanged = g.System.Unchanged(acting)
+		if unchanged == nil && !ranged && h.Noise[i] == 0 && math.Abs(centre[i]-middle) <= h.Err[i] {
+			unchanged = g.System.Unchanged(acting[0])
 		}
 		if unchanged != nil && unchanged[i] {
 			centre[i], radius[i] = middle, (g.hi[i]-g.lo[i])/2
@@ -148,7 +155,7 @@ func (g *Boxes) advance(step int, acting []float64, unchanged []bool) []bool {
 
 // covered reports whether the states after a period's last step can only be
 // measured inside the boxes.
-func (g *Boxes) covered(step int, memory []float64, unchanged []bool) bool {
+func (g *Boxes) covered(step int, memory [2][]float64, unchanged []bool) bool {
 	lo, hi, n := g.window[0], g.window[1], g.System.Plant
 	for i, room := range g.System.Error[:n] {
 		if unchanged == nil || !unchanged[i] {
@@ -157,8 +164,8 @@ func (g *Boxes) covered(step int, memory []float64, unchanged []bool) bool {
 		lo[i], hi[i] = safeset.Widen(g.lo[i], g.hi[i], room)
 		g.Radius[step][i] += room
 	}
-	copy(lo[n:], memory)
-	copy(hi[n:], memory)
+	copy(lo[n:], memory[0])
+	copy(hi[n:], memory[1])
 	return safeset.Wrapped(g.System, lo, hi, func(partLo, partHi []float64) bool {
 		if g.Tree.Covers(partLo, partHi) {
 			return true

@@ -34,16 +34,17 @@ const (
 
 // Refine returns boxes with the same union, each with a proved control, that are
 // finer about the equilibrium nearest to a target. It works in place,
-// and changes nothing where the plant has no such equilibrium, remembers controls
-// or has listed values.
+// and changes nothing where the plant has no such equilibrium or has listed values.
 func Refine(system *graph.System, boxes []certificate.Box, target []float64) []certificate.Box {
 	p := system.Problem
-	if system.Controls == 0 || system.Memory > 0 || slices.ContainsFunc(p.Controls, func(u problem.Variable) bool { return u.Values != nil }) {
+	if system.Controls == 0 || slices.ContainsFunc(p.Controls, func(u problem.Variable) bool { return u.Values != nil }) {
 		return boxes
 	}
+	// Under a rate a wide box can hardly change its control, so those far away need refining too.
+	everywhere := slices.ContainsFunc(p.Controls, func(u problem.Variable) bool { return u.Rate > 0 })
 	near := func(box certificate.Box, centre []float64, share float64) bool {
 		for i, x := range centre {
-			if room := share * (p.Safe.Max[i] - p.Safe.Min[i]); box.Min[i] > x+room || box.Max[i] < x-room {
+			if room := share * (system.Max[i] - system.Min[i]); box.Min[i] > x+room || box.Max[i] < x-room {
 				return false
 			}
 		}
@@ -56,8 +57,8 @@ func Refine(system *graph.System, boxes []certificate.Box, target []float64) []c
 	var around []certificate.Box
 	var open []int
 	for i, box := range boxes {
-		if near(box, r.state, 2*reach) {
-			if around = append(around, box); near(box, r.state, reach) {
+		if everywhere || near(box, r.state, 2*reach) {
+			if around = append(around, box); everywhere || near(box, r.state, reach) {
 				open = append(open, i)
 			}
 		}
@@ -85,12 +86,15 @@ func newRegulator(system *graph.System, target []float64) (r regulator, found bo
 	const discount = 0.995 // keeps the cost finite where no control reaches a marginal mode
 	plant, n := ilqr.NewPlant(system), len(target)
 	near, pulls, weights := slices.Clone(target), slices.Repeat([]float64{1}, n), []float64{}
+	for i := system.Plant; i < n; i++ {
+		pulls[i] = 1e-6
+	}
 	for j, lo := range system.Lower {
 		near, pulls = append(near, (lo+system.Upper[j])/2), append(pulls, 1e-6)
 	}
 	for i, half := range plant.Half() {
-		if weights = append(weights, 1/(half*half)); i >= n {
-			weights[i] *= effort
+		if weights = append(weights, 1/(half*half)); i >= system.Plant {
+			weights[i] *= effort / float64(1+system.Memory)
 		}
 	}
 	point, movement := plant.Equilibrium(near, pulls)
@@ -112,31 +116,58 @@ func newRegulator(system *graph.System, target []float64) (r regulator, found bo
 // refine halves the open boxes, the coarsest first, until they are fine enough
 // or the budget is spent. It then gives each the regulator's control, if that is proved.
 func (r *regulator) refine(g *guard.Boxes, boxes []certificate.Box, open []int) []certificate.Box {
+	// A box that is wide in the last control leaves the next no freedom.
+	for j, rate := range r.Rate {
+		last, most := r.States-r.Controls+j, 2*len(boxes)+budget
+		for k := 0; r.Memory > 0 && k < len(open) && len(boxes) < most; k++ {
+			for boxes[open[k]].Max[last]-boxes[open[k]].Min[last] > rate/2 {
+				open, boxes = append(open, len(boxes)), halve(boxes, open[k], last)
+			}
+		}
+	}
 	least, most := finest, len(boxes)+budget
 	for i, steepness := range r.steepness { // what is uncertain moves the control anyway
 		least = max(least, steepness*(r.Disturbance[i]+r.Error[i])/4)
 	}
 	for level := 0.25; level > least; level /= 2 {
 		for k := 0; k < len(open) && len(boxes) < most; {
-			box := &boxes[open[k]]
-			axis, variation, distance := r.measure(box)
+			axis, variation, distance := r.measure(&boxes[open[k]])
 			if variation <= max(level, coarseness*distance) {
 				k++
 				continue
 			}
-			other := certificate.Box{Min: slices.Clone(box.Min), Max: slices.Clone(box.Max), Control: box.Control}
-			other.Min[axis] = (box.Min[axis] + box.Max[axis]) / 2
-			box.Max[axis] = other.Min[axis]
-			open, boxes = append(open, len(boxes)), append(boxes, other)
+			open, boxes = append(open, len(boxes)), halve(boxes, open[k], axis)
 		}
 	}
 	g.Demand.Margin = margin
 	for _, i := range open {
-		if u := r.at(&boxes[i]); g.Holds(boxes[i].Min, boxes[i].Max, u) {
+		if u := r.at(&boxes[i]); keepsRates(g.Set, &boxes[i], u) && g.Holds(boxes[i].Min, boxes[i].Max, u) {
 			boxes[i].Control = u
 		}
 	}
 	return boxes
+}
+
+// halve cuts box k along an axis, and appends its upper half.
+func halve(boxes []certificate.Box, k, axis int) []certificate.Box {
+	box := &boxes[k]
+	other := certificate.Box{Min: slices.Clone(box.Min), Max: slices.Clone(box.Max), Control: box.Control}
+	other.Min[axis] = (box.Min[axis] + box.Max[axis]) / 2
+	box.Max[axis] = other.Min[axis]
+	return append(boxes, other)
+}
+
+// keepsRates cuts u to what the rates allow throughout a box, and reports whether they allow any.
+func keepsRates(set *guard.Set, box *certificate.Box, u []float64) bool {
+	lo, hi, other := slices.Clone(u), slices.Clone(u), slices.Clone(u)
+	set.Limits(box.Max, lo, other)
+	set.Limits(box.Min, other, hi)
+	for j := range u {
+		if u[j] = min(max(u[j], lo[j]), hi[j]); lo[j] > hi[j] {
+			return false
+		}
+	}
+	return true
 }
 
 // measure returns how much the control varies from the middle of a box to a
