@@ -5,6 +5,7 @@ import (
 	"strings"
 	"testing"
 
+	"corral/core/network"
 	"corral/core/problem"
 	"corral/examples"
 	"corral/internal/serve/app/apptest"
@@ -40,6 +41,7 @@ func TestFitPagesLeadFromALogToASet(t *testing.T) {
 
 	dropFiles(p, tempFile(t, "bench <i>.csv", []byte(spreadsheet)))
 	p.Fill("#hidden", "16")
+	p.Fill("#activation", "tanh")
 	p.Fill("#steps", "1000")
 	p.Click("#train")
 	p.WaitText("#errors", "measured, not proved")
@@ -52,7 +54,7 @@ func TestFitPagesLeadFromALogToASet(t *testing.T) {
 	}
 	p.Review("fit-result")
 	_, content := p.Download("#download")
-	if file, err := problem.Parse(content); err != nil || file.Problem.Name != "bench <i>" || file.Problem.Network == nil {
+	if file, err := problem.Parse(content); err != nil || file.Problem.Name != "bench <i>" || file.Problem.Network.Layers[0].Activation != network.Tanh {
 		t.Errorf("got %v from %.200s", err, content)
 	}
 	result := p.Path()

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"io/fs"
 	"net/http"
+	"slices"
 	"strings"
 
 	"github.com/labstack/echo/v4"
@@ -40,7 +41,7 @@ func (h *Handlers) helpPage(c echo.Context) error {
 	return h.render(c, http.StatusOK, views.Help(views.Option{Value: c.Param("page"), Text: titleOf(source)}, html.String(), contents))
 }
 
-// helpContents lists the files of the manual with their titles.
+// helpContents lists the files of the manual with their titles, those for a new user first.
 func helpContents() (contents []views.Option, err error) {
 	files, err := docs.FS.ReadDir(".")
 	for _, file := range files {
@@ -50,6 +51,8 @@ func helpContents() (contents []views.Option, err error) {
 		}
 		contents = append(contents, views.Option{Value: file.Name(), Text: titleOf(source)})
 	}
+	priority := map[string]int{"tutorial.md": 3, "web.md": 2, "form.md": 1}
+	slices.SortStableFunc(contents, func(a, b views.Option) int { return priority[b.Value] - priority[a.Value] })
 	return contents, err
 }
 

@@ -225,6 +225,11 @@ func TestEmptyResultsSayWhatToTry(t *testing.T) {
 	p.Follow("#advice .primary")
 	p.WaitText("#verdict", "Proved by the independent checker")
 
+	steered.Disturbance = []float64{0.6}
+	p.Go("/runs/" + s.Solve(steered, store.Settings{Method: cis.Plans, TimeLimit: 600}).ID)
+	p.WaitText("#no-home", "the disturbance is too large, by a factor of")
+	p.Review("result-no-home")
+
 	p.Go("/runs/" + s.Solve(scalar(t, 0.5, 0.1, 64), store.Settings{}).ID)
 	p.WaitText("#verdict", "100% of the safe box")
 	p.WaitText("#verdict", "stays in the set by itself")
