@@ -2,4 +2,7 @@
 import { createChart } from "./chart.js";
 import { findAll } from "./dom.js";
 
-for (const host of findAll(".chart", HTMLElement)) createChart(host);
+// go-echarts sends an interval as text, which ECharts misreads.
+const everyThirdLabel = { yAxis: [{ axisLabel: { interval: 2 } }] };
+
+for (const host of findAll(".chart", HTMLElement)) createChart(host, host.closest("#coverage") ? everyThirdLabel : {});
