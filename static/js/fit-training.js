@@ -1,6 +1,7 @@
 // Follows a training, and shows its result once it ends.
 import { address, find } from "./dom.js";
 import { number } from "./format.js";
+import { reload } from "./reload.js";
 
 const bar = find("#progress", HTMLProgressElement);
 
@@ -9,7 +10,7 @@ async function refresh() {
   const response = await fetch(address(bar.dataset.source ?? "")).catch(() => null);
   if (!response?.ok) return 5000;
   if (response.status === 204) {
-    location.reload();
+    reload();
     return 5000;
   }
   const { step, steps, loss } = await response.json();

@@ -1,13 +1,14 @@
 // Keeps a sweep's page up to date until its last run has ended.
 import { createChart } from "./chart.js";
 import { find, findAll, readJSON } from "./dom.js";
+import { reload } from "./reload.js";
 
 const pollMilliseconds = 700;
 const chart = createChart(find("#shares", HTMLElement));
 
 async function refresh() {
   const response = await fetch(location.pathname);
-  if (response.status === 404) return location.reload();
+  if (response.status === 404) return reload();
   if (!response.ok) return;
   const page = new DOMParser().parseFromString(await response.text(), "text/html");
   chart.setOption({ series: readJSON("#shares script", page).series });
