@@ -96,6 +96,17 @@ func TestTheMPCOfPlansRestsAtAWallAndLeavesIt(t *testing.T) {
 	}
 }
 
+// Under a ceiling, a tilted rotor could take more thrust than one that hovers.
+func TestTheShieldOfPlansDoesNotSwayUnderASteadyPush(t *testing.T) {
+	f := planned(t, testkit.Example(t, "planar-quadrotor"))
+	rows := f.simulate(t, Simulation{Controller: ByShield, Desired: f.upper, Steps: 300})
+	for _, row := range rows[250:300] {
+		if distance(row.Control, rows[250].Control) > 0.01 || row.State[1] < 0.95*f.Problem.Safe.Max[1] {
+			t.Fatalf("at %v the control is %v, and was %v", row.State, row.Control, rows[250].Control)
+		}
+	}
+}
+
 func TestAStartWithNoPlanIsOutside(t *testing.T) {
 	f, doomed := plannedCart(t, plainForce), []float64{0.8, 0.8}
 	_, err := f.Simulate(t.Context(), Simulation{From: doomed})

@@ -56,7 +56,7 @@ func (p *plans) generators() int {
 // dataBytes is the size of the pilot's tables.
 func (p *plans) dataBytes() int {
 	n, m := p.System.States, max(p.System.Controls, 1)
-	return 8*((n+m)*(n+m+2)+n*(2*m+4*n+2)+p.System.Plant*max(len(p.Detours), 1)) + 4*len(p.Opens)
+	return 8*((n+m)*(n+m+2)+n*(2*m+4*n+2)+p.System.Plant*(p.System.Plant+max(len(p.Detours), 1))) + 4*len(p.Opens)
 }
 
 // memoryBytes bounds the size of the pilot: its paths, gains, Jacobians, rooms and two plans.
@@ -64,7 +64,7 @@ func (p *plans) memoryBytes() int {
 	s := p.System
 	n, m := s.States, max(s.Controls, 1)
 	perPeriod := (n+m)*(n+m+6) + 4*m*n + 3*m + s.Plant + len(s.Problem.Safe.Halfspaces) + 1
-	return 8 * (p.Longest()*perPeriod + 4*n*(p.Longest()+p.Horizon) + 5*(n+m) + 32)
+	return 8 * (p.Longest()*perPeriod + 4*n*(p.Longest()+p.Horizon) + 5*(n+m) + 34)
 }
 
 // mostPeriods bounds the periods of the model that a call takes: as a rule, and

@@ -11,6 +11,9 @@ type wayHome struct {
 	// desired, unless nil, draws the control of period k with the weight desire·fading[k].
 	desired, fading []float64
 	desire          float64
+	// unrest has the weight calm·fading[k].
+	unrest [][]float64
+	calm   float64
 	// intent, unless nil, has the desired control of each period after the first.
 	intent *ilqr.Path
 	// via, unless nil, is the reference in place of the goal for the first half of the plan.
@@ -32,10 +35,29 @@ func (w *wayHome) At(k int, z, gradient, hessian []float64) (cost float64) {
 			hessian[i*ilqr.Stride(w.System)+i] += weight
 		}
 	}
+	if w.desired != nil && w.calm > 0 && k < len(w.fading) {
+		cost += w.restless(w.calm*w.fading[k], z, gradient, hessian)
+	}
 	if w.desired != nil && k < w.Periods && w.System.Memory > 0 {
 		cost += w.changes(z, gradient, hessian)
 	}
 	return cost + w.Tracking.At(k, z, gradient, hessian)
+}
+
+// restless charges for the distance from the equilibria.
+func (w *wayHome) restless(weight float64, z, gradient, hessian []float64) (cost float64) {
+	for i, row := range w.unrest {
+		slope := 0.0
+		for j, entry := range row {
+			if slope += weight * entry * w.System.Difference(j, z[j], w.goal[j]); gradient != nil {
+				hessian[i*ilqr.Stride(w.System)+j] += weight * entry
+			}
+		}
+		if cost += slope * w.System.Difference(i, z[i], w.goal[i]) / 2; gradient != nil {
+			gradient[i] += slope
+		}
+	}
+	return cost
 }
 
 // changes charges a little for the change of each control that has a rate. A desire

@@ -31,6 +31,9 @@ const (
 	desire, fade = 0.01, 8.0
 	// smoothness weighs a change of a control by its whole rate, beside a miss of the desired one by half its range.
 	smoothness = 0.01
+	// Once a push has been constant for a horizon, calm weighs the unrest beside that
+	// miss, and the pull to the goal is less by the share ease.
+	calm, ease = 1.5, 0.7
 	// loopIterations bounds those before each proof, and loopProofs those for one control.
 	loopIterations, loopProofs = 4, 2
 	// alike is the distance, in half ranges, within which two controls count as the same push.
@@ -63,8 +66,8 @@ type Pilot struct {
 	refused []float64
 	// unit is half the range of the widest control, and force the share of desire in use.
 	unit, force float64
-	// failures counts the proofs that failed.
-	failures int
+	// failures counts the proofs that failed, and pushed the periods of a constant push, up to a horizon.
+	failures, pushed int
 }
 
 // NewPilot returns a pilot that has no plan yet.
@@ -76,12 +79,15 @@ func (s *Set) NewPilot() *Pilot {
 	for j, lo := range s.Lower {
 		p.unit = max(p.unit, (s.Upper[j]-lo)/2)
 	}
+	p.planner.cost.unrest = s.unrest()
 	p.Reset()
 	return p
 }
 
 // Reset forgets the plan.
-func (p *Pilot) Reset() { p.lost, p.warm, p.refused, p.force = true, false, p.refused[:0], 1 }
+func (p *Pilot) Reset() {
+	p.lost, p.warm, p.refused, p.force, p.pushed = true, false, p.refused[:0], 1, 0
+}
 
 // Doubt makes the next Observe prove a plan anew, from the path that the pilot has.
 func (p *Pilot) Doubt() { p.lost = true }
@@ -187,7 +193,7 @@ func (p *Pilot) adopt() {
 
 // Allows reports whether a plan that begins with u is proved.
 func (p *Pilot) Allows(u []float64) bool {
-	if p.refused = p.refused[:0]; !p.lost && slices.Equal(u, p.backup) || p.proposes(u) {
+	if p.refused, p.pushed = p.refused[:0], 0; !p.lost && slices.Equal(u, p.backup) || p.proposes(u) {
 		return true
 	}
 	p.aim(nil)
@@ -215,6 +221,9 @@ func (p *Pilot) Nearest(desired []float64) []float64 {
 	}
 	// Away from the edges, go on yielding only to a constant push that this changes much.
 	constant := slices.Equal(p.refused, desired) && p.planner.cost.intent == nil
+	if p.pushed = min(p.pushed+1, p.planner.Horizon); !constant || !p.Settles {
+		p.pushed = 0
+	}
 	if p.refused = p.refused[:0]; constant && !near(p.proposed) || v.Violation > -v.Offset {
 		p.refused = append(p.refused, desired...)
 	}
@@ -262,6 +271,8 @@ func (p *Pilot) improve(first []float64) bool {
 	defer func() { v.Pinned = false }()
 	for range loopProofs {
 		n.cost.desire = p.force * desire / float64(n.Horizon) / (p.unit * p.unit)
+		lasting := float64(p.pushed) / float64(n.Horizon)
+		n.cost.calm, n.cost.Scale = n.cost.desire*p.unit*p.unit*calm*lasting, loopPull*(1-ease*lasting)
 		v.Follow(p.state, first)
 		for i := range loopIterations {
 			if gain := n.improve(); gain < stalled || v.Violation <= 0 && (gain < 0.1 || i > 0) {

@@ -16,18 +16,20 @@ type Tuning struct {
 	Opens     []int
 	// LikeHome has a row for each of [s; u], and Detours a state of the plant for each.
 	LikeHome, Detours [][]float64
+	// Unrest is the form of a state's distance from the equilibria.
+	Unrest [][]float64
 	// ArrivalPeriods is the most for which a proof follows the home's move.
 	ArrivalPeriods int
 }
 
 // Tuning returns that of the set.
 func (s *Set) Tuning() Tuning {
-	t := Tuning{Opens: opens[:], Detours: s.detours(), Constants: map[string]float64{
+	t := Tuning{Opens: opens[:], Detours: s.detours(), Unrest: s.unrest(), Constants: map[string]float64{
 		"PULL": pull, "OFFSET": offset, "BEYOND_REPAIR": beyondRepair, "ITERATIONS": iterations, "STALLED": stalled,
 		"WEAKEST": weakestPull, "PULL_SHARE": 1 + outweighs, "FAR_ASTRAY": farAstray, "NEAR_MISS": nearMiss,
 		"LOOP_PULL": loopPull, "LOOP_ARRIVAL": loopArrival, "LOOP_OFFSET": loopOffset, "DESIRE": desire, "LOOP_ITERATIONS": loopIterations,
 		"ALIKE": alike, "FADE": fade, "SMOOTHNESS": smoothness, "LEAST_FORCE": leastForce, "LOOP_PROOFS": loopProofs,
-		"MOST_STRAY": mostStray, "NEAR_HOME": nearHome, "TUBE_MARGIN": zonotope.Margin,
+		"CALM": calm, "EASE": ease, "MOST_STRAY": mostStray, "NEAR_HOME": nearHome, "TUBE_MARGIN": zonotope.Margin,
 	}}
 	for row := range slices.Chunk(s.newLikeHome(), ilqr.Stride(s.System)) {
 		t.LikeHome = append(t.LikeHome, row[:len(s.Weights)])

@@ -16,9 +16,9 @@ typedef struct {
     corral_z jacobian[CORRAL_LONGEST][1 + CORRAL_Z];
     corral_room room[CORRAL_LONGEST];
     /* The cost: a pull towards the goal, or for the first half towards a detour unless that
-     * is -1, and one of the controls towards the desired, which fades. The last state counts
-     * extra times more. A penalty begins an offset inside. */
-    double pull, extra, desire, desired[CORRAL_M], offset, damping;
+     * is -1, and one of the controls towards the desired, which fades. Calm weighs the unrest
+     * beside that. The last state counts extra times more. A penalty begins an offset inside. */
+    double pull, extra, calm, desire, desired[CORRAL_M], offset, damping;
     int detour;
     int pinned; /* whether the first control stays as it is */
 } corral_solver;
@@ -197,6 +197,14 @@ static inline void corral_charge_cost(const corral_solver *v, int k, const doubl
             d->gradient[i] += weight * offset[i] + desire * miss;
             d->hessian[i][i] += weight + desire;
         }
+    }
+    for (int i = 0; fading * v->calm > 0 && i < CORRAL_N; i++) {
+        const double weight = fading * v->calm, slope = weight * corral_inner(corral_unrest[i], offset, CORRAL_N);
+        p->value += slope * offset[i] / 2;
+        for (int j = 0; d && j < CORRAL_N; j++)
+            d->hessian[i][j] += weight * corral_unrest[i][j];
+        if (d)
+            d->gradient[i] += slope;
     }
     if (k < v->periods)
         corral_charge_changes(v->desire, z, p);

@@ -14,13 +14,14 @@ typedef struct {
     corral_gain guess_gain[CORRAL_LONGEST];
     double expected[CORRAL_S], reach[CORRAL_S]; /* where the model has the next true state */
     int yields, failures;
+    int pushed; /* the periods of a constant push, up to a horizon */
     double refused[CORRAL_M], force; /* the control that it yields to, and the share of the desire in use */
 } corral_pilot;
 
 static inline void corral_reset(corral_pilot *p)
 {
     p->lost = 1;
-    p->warm = p->yields = 0;
+    p->warm = p->yields = p->pushed = 0;
     p->force = 1;
 }
 
@@ -82,6 +83,10 @@ CORRAL_APART int corral_improve_plan(corral_pilot *p, corral_guard *g, const dou
             v->desired[j] = desired[j];
             v->desire = p->force * CORRAL_DESIRE / CORRAL_HORIZON / (corral_control_unit() * corral_control_unit());
         }
+        /* The longer a push lasts, the more the plant is drawn to rest, and the less to the goal. */
+        const double lasting = (double)p->pushed / CORRAL_HORIZON;
+        v->calm = corral_control_unit() * corral_control_unit() * CORRAL_CALM * lasting;
+        v->pull = CORRAL_LOOP_PULL * (1 - CORRAL_EASE * lasting);
         corral_follow(v, g->enclosure.form, s);
         for (int i = 0; i < CORRAL_LOOP_ITERATIONS; i++) {
             const double gain = corral_descend(v, g->enclosure.form);
@@ -199,7 +204,7 @@ static inline void corral_yield(corral_pilot *p, corral_guard *g, const double *
     double *first = v->path.point[0] + CORRAL_S;
     int found = 0;
     if (!(p->yields && corral_is_alike(p->refused, wish))) {
-        p->yields = 0;
+        p->yields = p->pushed = 0;
         if (!corral_is_same(wish, u)) {
             corral_save_guess(p);
             memcpy(first, wish, CORRAL_M * sizeof *u);
@@ -214,7 +219,9 @@ static inline void corral_yield(corral_pilot *p, corral_guard *g, const double *
     }
     if (p->yields && (found = corral_improve_plan(p, g, s, wish)) != 0) {
         /* Away from the edges it goes on only for a constant push that it changes much. */
-        p->yields = (corral_is_same(p->refused, wish) && !corral_is_alike(first, wish)) || v->path.violation > -v->offset;
+        const int constant = corral_is_same(p->refused, wish);
+        p->pushed = constant ? p->pushed + (p->pushed < CORRAL_HORIZON) : 0;
+        p->yields = (constant && !corral_is_alike(first, wish)) || v->path.violation > -v->offset;
         memcpy(p->refused, wish, sizeof p->refused);
     }
     if (found) {

@@ -25,7 +25,7 @@ static inline void corral_begin(corral_planner *p, corral_guard *g, const double
     corral_solver *v = &p->solver;
     v->periods = p->open = CORRAL_HORIZON;
     v->pull = CORRAL_PULL;
-    v->extra = v->desire = 0;
+    v->extra = v->calm = v->desire = 0;
     v->offset = CORRAL_OFFSET;
     v->detour = -1;
     p->keep = CORRAL_KEEP;
