@@ -72,7 +72,7 @@ func describeProof(cert *certificate.Certificate, report check.Report, starts in
 		text.WriteString("proved: the set is safe and control invariant\n")
 	}
 	if len(cert.Boxes) > 0 {
-		fmt.Fprintf(&text, "  boxes: %d\n  share: %.4g%% of the safe box\n", len(cert.Boxes), 100*report.Share)
+		fmt.Fprintf(&text, "  boxes: %d\n  share: %.4g%% of %s\n", len(cert.Boxes), 100*report.Share, wholeOf(cert))
 	}
 	if cert.Home != nil {
 		fmt.Fprintf(&text, "  home: around %.4g\n", cert.Home.State)

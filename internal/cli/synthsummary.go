@@ -43,13 +43,18 @@ func (c *synthCmd) summarise(e *env, r *cis.Result, cells []int, elapsed time.Du
 	}
 }
 
+// wholeOf names what a certificate's shares are of.
+func wholeOf(c *cis.Certificate) string {
+	if c.Problem.Memory() > 0 {
+		return "the safe box times the range of the earlier controls"
+	}
+	return "the safe box"
+}
+
 // findings says what a certificate holds, and what its proof assumes.
 func findings(c *cis.Certificate) (sentences []string) {
 	say := func(format string, args ...any) { sentences = append(sentences, fmt.Sprintf(format, args...)) }
-	s, whole, hold := c.Summary, "the safe box", fmt.Sprintf("for a hold of %d", c.Problem.Hold)
-	if c.Problem.Memory() > 0 {
-		whole += " times the range of the earlier controls"
-	}
+	s, whole, hold := c.Summary, wholeOf(c), fmt.Sprintf("for a hold of %d", c.Problem.Hold)
 	// Each bound is rounded in the direction that keeps its sentence true.
 	var outer float64
 	if s.OuterShare != nil {
