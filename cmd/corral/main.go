@@ -14,10 +14,18 @@ import (
 
 func main() {
 	collectLate()
-	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
-	// The first signal asks the command to wind up; a second one kills it.
-	context.AfterFunc(ctx, stop)
+	ctx, cancel := context.WithCancel(context.Background())
+	go cancelOnSignal(cancel)
 	os.Exit(cli.Run(ctx, os.Args[1:], os.Stdout, os.Stderr))
+}
+
+// cancelOnSignal lets the first signal wind the command up, and a second kill it.
+// Listening takes a tenth of the program's start, so the command does not wait for it.
+func cancelOnSignal(cancel func()) {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	<-ctx.Done()
+	stop()
+	cancel()
 }
 
 // collectLate puts off the first garbage collection until the heap has 16 MB.

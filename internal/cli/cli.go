@@ -61,11 +61,11 @@ type notProved struct{ error }
 
 // Run runs the command that args give and returns the exit code.
 func Run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
-	helped := false
+	helped, help := false, new(strings.Builder)
 	parser := kong.Must(grammar(args),
 		kong.Name("corral"),
 		kong.Description("Control invariant sets, with proofs and safe controllers, for plants learned as neural networks."),
-		kong.Writers(stdout, stderr),
+		kong.Writers(help, stderr),
 		kong.WithHyphenPrefixedParameters(true),
 		kong.ConfigureHelp(kong.HelpOptions{Compact: true}),
 		kong.Exit(func(int) { helped = true }),
@@ -76,6 +76,7 @@ func Run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	command, err := parser.Parse(args)
 	switch {
 	case helped:
+		fmt.Fprint(stdout, help)
 		return 0
 	case err != nil:
 		err = fmt.Errorf("%w (see corral --help)", err)
