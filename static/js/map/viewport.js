@@ -13,6 +13,7 @@ import { Raster } from "./raster.js";
  * @property {Safe} safe
  * @property {Box} extent The box that holds everything to draw.
  * @property {number[]} at A state that the plane passes through at first.
+ * @property {number} [up] The vertical state at first, if not the second.
  * @property {number[][][]} [limits] As in a raster, where the page supplies those.
  * @property {string} source The address of the rasters, or "" where the page supplies them.
  */
@@ -46,7 +47,7 @@ export class Viewport extends EventTarget {
   constructor(space) {
     super();
     this.space = space;
-    this.axes = [0, space.states.length > 1 ? 1 : -1];
+    this.axes = [0, space.up ?? (space.states.length > 1 ? 1 : -1)];
     this.at = space.at;
     this.window = this.#whole(margin);
     /** @type {((view: View) => Promise<Raster>) | null} */
