@@ -85,12 +85,20 @@ def shaken(module):
     return module.eval()
 
 
+def drop_notes(message):
+    for field, value in message.ListFields():
+        if field.name == "metadata_props":
+            del value[:]
+        elif field.message_type:
+            for part in [value] if hasattr(value, "ListFields") else value:
+                drop_notes(part)
+
+
 def to_onnx(file, model, **options):
     """Exports a model without the exporter's notes, which name the folders of its sources."""
     torch.onnx.export(model.eval(), (torch.zeros(1, 3),), OUT / file, external_data=False, verbose=False, **options)
     saved = onnx.load(OUT / file)
-    for part in [saved.graph, *saved.graph.node, *saved.graph.value_info, *saved.graph.input, *saved.graph.output, *saved.graph.initializer]:
-        del part.metadata_props[:]
+    drop_notes(saved)
     onnx.save(saved, OUT / file)
     return file
 
