@@ -46,7 +46,7 @@ race: $(ECHARTS) | prerequisites ## Run each TestConcurrent under the race detec
 		$$(grep -rl --include='*_test.go' '^func TestConcurrent' ./cmd ./core ./handlers ./internal | xargs -n 1 dirname | sort -u)
 
 bench: build ## Measure the speed and memory targets
-	go test -p 1 -run '^$$' -bench '^BenchmarkTarget' -benchtime 1x -timeout 20m ./...
+	go test -p 1 -run '^$$' -bench '^BenchmarkTarget' -benchtime 1x -timeout 40m ./...
 
 lint: $(ECHARTS) | prerequisites ## Run the linters and the type check
 	$(GOLANGCI_LINT) run

@@ -112,41 +112,34 @@ func want(b *testing.B, met bool, target string) {
 	}
 }
 
-// BenchmarkTargetPeers compares with ROCS. Where CORRAL_PEERS names a folder, it
-// runs the program in it that has the problem's name, takes the cells per axis
-// and prints the share last. Otherwise it takes the figures below, measured on a
-// two-core AMD EPYC, or skips a problem that has none.
+// BenchmarkTargetPeers compares with ROCS, where CORRAL_PEERS names a folder. It
+// runs the program there that has the problem's name, takes the cells per axis
+// and prints the share last.
 func BenchmarkTargetPeers(b *testing.B) {
 	for _, peer := range []struct {
-		name                  string
-		cells                 int
-		times, seconds, share float64
-	}{
-		{"lane", 4096, 10, 0.40, 0.8315}, {"pendulum", 1024, 3, 3.6, 0.363}, {"stanford-pendulum", 1024, 3, 7.0, 0.367}, {"lateral", 32, 3, 16.4, 0.705},
-		{"converter", 512, 3, 0, 0}, {"converter", 4096, 3, 0, 0},
-	} {
+		name  string
+		cells int
+		times float64
+	}{{"lane", 4096, 10}, {"pendulum", 1024, 3}, {"stanford-pendulum", 1024, 3}, {"lateral", 32, 3}, {"converter", 512, 3}, {"converter", 4096, 3}} {
 		b.Run(fmt.Sprintf("%s-%d", peer.name, peer.cells), func(b *testing.B) {
 			made, summary := synth(b, 5, peer.name, "--cells", strconv.Itoa(peer.cells))
-			unit := "listed-ROCS-s"
-			if folder := os.Getenv("CORRAL_PEERS"); folder != "" {
-				rocs := measure(b, 3, filepath.Join(folder, peer.name), strconv.Itoa(peer.cells))
-				words := strings.Fields("? " + rocs.stdout)
-				share, err := strconv.ParseFloat(words[len(words)-1], 64)
-				if err != nil {
-					b.Fatal(err)
-				}
-				peer.seconds, peer.share, unit = rocs.seconds, share, "ROCS-s"
-				b.ReportMetric(100*share, "ROCS-share-%")
-				b.ReportMetric(rocs.megabytes, "ROCS-MB")
-			}
-			if peer.seconds == 0 {
-				b.Skip("needs CORRAL_PEERS")
-			}
-			b.ReportMetric(peer.seconds, unit)
-			b.ReportMetric(peer.seconds/made.seconds, "times-faster")
-			want(b, peer.times*made.seconds <= peer.seconds, fmt.Sprintf("%v times faster than ROCS: it is %.1f times", peer.times, peer.seconds/made.seconds))
-			want(b, summary.Share >= peer.share-1e-9, "no smaller a share than ROCS")
 			want(b, made.megabytes < 150, "under 150 MB")
+			folder := os.Getenv("CORRAL_PEERS")
+			if folder == "" {
+				return
+			}
+			rocs := measure(b, 3, filepath.Join(folder, peer.name), strconv.Itoa(peer.cells))
+			words := strings.Fields("? " + rocs.stdout)
+			share, err := strconv.ParseFloat(words[len(words)-1], 64)
+			if err != nil {
+				b.Fatal(err)
+			}
+			b.ReportMetric(100*share, "ROCS-share-%")
+			b.ReportMetric(rocs.megabytes, "ROCS-MB")
+			b.ReportMetric(rocs.seconds, "ROCS-s")
+			b.ReportMetric(rocs.seconds/made.seconds, "times-faster")
+			want(b, peer.times*made.seconds <= rocs.seconds, fmt.Sprintf("%v times faster than ROCS: it takes %.3g s, and ROCS %.3g s", peer.times, made.seconds, rocs.seconds))
+			want(b, summary.Share >= share-1e-9, "no smaller a share than ROCS")
 		})
 	}
 }

@@ -47,7 +47,7 @@ func BenchmarkTargetPlannedShare(b *testing.B) {
 	} {
 		b.Run(c.name, func(b *testing.B) {
 			_, share := planned(b, problemPath(b, c.name))
-			want(b, share >= c.share, fmt.Sprintf("a share of %v%%", c.share))
+			want(b, share >= c.share, fmt.Sprintf("a share of %v%%: it is %.2f%%", c.share, share))
 		})
 	}
 }
