@@ -112,7 +112,7 @@ func (h *Handlers) act(c echo.Context, page *views.RunForm, uploads map[string][
 func (h *Handlers) doubt(c echo.Context, page *views.RunForm, p *problem.Problem, fix diagnose.Code) error {
 	return h.examine(c, p, func() error {
 		if fix == "" {
-			page.Doubts = doubtsOf(p)
+			page.Doubts = diagnose.Doubts(p)
 			return nil
 		}
 		for _, w := range diagnose.Warnings(p) {
@@ -122,11 +122,6 @@ func (h *Handlers) doubt(c echo.Context, page *views.RunForm, p *problem.Problem
 		}
 		return nil
 	})
-}
-
-// doubtsOf returns the warnings that the model may not be the one that is meant.
-func doubtsOf(p *problem.Problem) []diagnose.Warning {
-	return slices.DeleteFunc(diagnose.Warnings(p), func(w diagnose.Warning) bool { return w.Code == diagnose.NoDisturbance })
 }
 
 // examine runs work that steps a visitor's model, under the server's limits.

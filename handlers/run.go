@@ -69,7 +69,7 @@ func (h *Handlers) resultPage(c echo.Context, run views.Run) error {
 	}
 	page := views.Result{Run: run, Boxes: len(result.Certificate.Boxes), Home: result.Certificate.Home, Removals: set.Removals()}
 	page.Slice = set.Through(picture.Overview(run.Problem, 1))
-	if page.Doubts, err = runner.Derive(result, "doubts", func() ([]diagnose.Warning, error) { return doubtsOf(run.Problem), nil }); err != nil {
+	if page.Doubts, err = runner.Derive(result, "doubts", func() ([]diagnose.Warning, error) { return diagnose.Doubts(run.Problem), nil }); err != nil {
 		return err
 	}
 	mine, err := h.Runner.List(c.Request().Context(), server.Owner(c), runsPerPage, 0)

@@ -87,15 +87,13 @@ func (c *synthCmd) Run(e *env) error {
 	// The diagnosis takes as long as a small run, so it goes beside it.
 	diagnosis := make(chan []diagnose.Warning, 1)
 	go func() {
-		diagnosis <- diagnose.Warnings(p)
+		diagnosis <- diagnose.Doubts(p)
 		close(diagnosis)
 	}()
 	warn := func() {
 		for _, warning := range <-diagnosis {
-			if warning.Code != diagnose.NoDisturbance { // the summary says what the proof assumes
-				_ = bar.Clear()
-				fmt.Fprintln(e.stderr, "warning:", warning.Text)
-			}
+			_ = bar.Clear()
+			fmt.Fprintln(e.stderr, "warning:", warning.Text)
 		}
 	}
 	var cells []int

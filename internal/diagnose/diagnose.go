@@ -65,6 +65,12 @@ func Warnings(p *problem.Problem) []Warning {
 	return d.warnings
 }
 
+// Doubts returns the warnings that the model may not be the one that is meant.
+// That leaves out NoDisturbance, which a proof's assumptions say too.
+func Doubts(p *problem.Problem) []Warning {
+	return slices.DeleteFunc(Warnings(p), func(w Warning) bool { return w.Code == NoDisturbance })
+}
+
 type diagnosis struct {
 	*problem.Problem
 	count    int    // of samples
