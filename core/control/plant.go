@@ -57,11 +57,8 @@ type Plant struct {
 	// pending lists the controls that are yet to act, the oldest first.
 	pending [][]float64
 
-	// unsafe tells that the last Advance left the safe set.
-	unsafe bool
-
-	adversary *adversary // for Worst
-	nominal   *graph.Point
+	adversary *adversary   // for Worst
+	nominal   *graph.Point // for safeLine
 }
 
 // NewPlant returns the plant of the set's problem. The seed fixes what is
@@ -136,19 +133,23 @@ func (p *Plant) draw(rng *rand.Rand, bound float64, step, i int) float64 {
 // Advance gives the plant u for one period from x, and returns the state after
 // each model step. It takes any finite control, safe or not.
 func (p *Plant) Advance(x, u []float64) ([][]float64, error) {
+	path, _, err := p.advance(x, u)
+	return path, err
+}
+
+// advance is Advance, and also returns the control that acted.
+func (p *Plant) advance(x, u []float64) (path [][]float64, acting []float64, err error) {
 	system := p.set.set.System
 	if err := cmp.Or(checkVector("state", x, system.Plant, "state"), checkVector("control", u, system.Controls, "control")); err != nil {
-		return nil, err
+		return nil, nil, err
 	}
-	acting := p.actuate(u)
+	acting = p.actuate(u)
 	if p.disturbance == Worst {
 		memory := slices.Concat(slices.Repeat(p.pending[0], system.Memory), slices.Concat(p.pending...))
 		p.adversary.aim(x, acting, memory[len(memory)-(system.States-system.Plant):])
 	}
-	path := make([][]float64, system.Hold)
-	p.unsafe = false
+	path = make([][]float64, system.Hold)
 	for step := range path {
-		from := x
 		if p.disturbance == Worst {
 			x = p.adversary.step(step, x, acting)
 		} else {
@@ -158,9 +159,21 @@ func (p *Plant) Advance(x, u []float64) ([][]float64, error) {
 			x[i] += p.draw(p.rng, system.Disturbance[i], step, i)
 		}
 		system.Wrap(x)
-		path[step], p.unsafe = x, p.unsafe || !p.set.Safe(x) || system.Problem.Safe.Segments && !p.safeLine(from, x, acting)
+		path[step] = x
 	}
-	return path, nil
+	return path, acting, nil
+}
+
+// safePath reports whether the states after x are safe, and where the problem
+// asks for it, the lines between them too.
+func (p *Plant) safePath(x, acting []float64, path [][]float64) bool {
+	for _, next := range path {
+		if !p.set.Safe(next) || p.set.set.Problem.Safe.Segments && !p.safeLine(x, next, acting) {
+			return false
+		}
+		x = next
+	}
+	return true
 }
 
 // safeLine reports whether some points of the line from one state to the next

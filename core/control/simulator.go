@@ -132,10 +132,11 @@ func (r *Simulator) Step(ctx context.Context, target []float64) (Row, error) {
 		Time: float64(r.steps) * r.set.period(), State: r.state, Target: r.target,
 		Control: action.Control, Cost: action.Cost, Status: action.Status, Solve: time.Since(began),
 	}
-	if row.Path, err = r.plant.Advance(r.state, action.Control); err != nil {
+	var acting []float64
+	if row.Path, acting, err = r.plant.advance(r.state, action.Control); err != nil {
 		return Row{}, err
 	}
-	row.Unsafe, r.state = r.plant.unsafe, row.Path[len(row.Path)-1]
+	row.Unsafe, r.state = !r.plant.safePath(r.state, acting, row.Path), row.Path[len(row.Path)-1]
 	r.steps, r.last, r.seen = r.steps+1, row, r.plant.Measure(r.state)
 	if guaranteed := !r.stressed && action.Status != Recovering; guaranteed && (row.Unsafe || r.lost()) {
 		return Row{}, r.falseClaim()
