@@ -48,8 +48,7 @@ func (s *Set) NewShield(acting []float64) (*Shield, error) {
 	}
 	var pilot *plan.Pilot
 	if s.leavesBoxes && s.plans != nil {
-		pilot = s.plans.NewPilot()
-		pilot.Settles = true
+		pilot = s.plans.NewSettlingPilot()
 	}
 	return &Shield{s, shield.New(s.set, pilot, s.prefersPlans, acting)}, nil
 }

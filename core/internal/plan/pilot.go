@@ -44,14 +44,13 @@ const (
 
 // A Pilot is a guard.Optimiser. It serves one control loop.
 type Pilot struct {
-	// Settles makes it go on yielding to a push that it has refused, even where that is safe again.
-	Settles bool
-
 	planner *Planner
 	// kept is the plan in force, unless lost, and at is its period.
 	kept *proof
 	at   int
 	lost bool
+	// settles is for NewSettlingPilot.
+	settles bool
 	// warm tells that the solver's path is a guess for this period, and base is that guess.
 	warm bool
 	base ilqr.Path
@@ -79,8 +78,15 @@ func (s *Set) NewPilot() *Pilot {
 	for j, lo := range s.Lower {
 		p.unit = max(p.unit, (s.Upper[j]-lo)/2)
 	}
-	p.planner.cost.unrest = s.unrest()
 	p.Reset()
+	return p
+}
+
+// NewSettlingPilot returns a pilot that goes on yielding to a push that it has
+// refused, even where that is safe again, and so brings the plant to rest.
+func (s *Set) NewSettlingPilot() *Pilot {
+	p := s.NewPilot()
+	p.settles, p.planner.cost.unrest = true, s.unrest()
 	return p
 }
 
@@ -221,7 +227,7 @@ func (p *Pilot) Nearest(desired []float64) []float64 {
 	}
 	// Away from the edges, go on yielding only to a constant push that this changes much.
 	constant := slices.Equal(p.refused, desired) && p.planner.cost.intent == nil
-	if p.pushed = min(p.pushed+1, p.planner.Horizon); !constant || !p.Settles {
+	if p.pushed = min(p.pushed+1, p.planner.Horizon); !constant || !p.settles {
 		p.pushed = 0
 	}
 	if p.refused = p.refused[:0]; constant && !near(p.proposed) || v.Violation > -v.Offset {
@@ -233,7 +239,7 @@ func (p *Pilot) Nearest(desired []float64) []float64 {
 // promises reports whether a control like the one refused is worth another try:
 // after it, the feedback of the first guess keeps the constraints as it is.
 func (p *Pilot) promises(u []float64) bool {
-	if p.Settles || p.planner.cost.intent != nil {
+	if p.settles || p.planner.cost.intent != nil {
 		return false
 	}
 	p.aim(nil)

@@ -182,8 +182,7 @@ func TestPilotKeepsAPushedPlantSafe(t *testing.T) {
 func TestPilotPassesASafeControlAndSettlesAtTheWall(t *testing.T) {
 	s := parse(t, mass+force+"}")
 	set, _ := homeSet(t, s)
-	pilot, state, last := set.NewPilot(), []float64{0, 0}, 0.0
-	pilot.Settles = true
+	pilot, state, last := set.NewSettlingPilot(), []float64{0, 0}, 0.0
 	for k := range 200 {
 		pilot.Observe(state)
 		u := pilot.Nearest([]float64{1})[0]
