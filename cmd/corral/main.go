@@ -14,18 +14,18 @@ import (
 
 func main() {
 	collectLate()
-	ctx, cancel := context.WithCancel(context.Background())
+	ctx, cancel := context.WithCancelCause(context.Background())
 	go cancelOnSignal(cancel)
 	os.Exit(cli.Run(ctx, os.Args[1:], os.Stdout, os.Stderr))
 }
 
 // cancelOnSignal lets the first signal wind the command up, and a second kill it.
 // Listening takes a tenth of the program's start, so the command does not wait for it.
-func cancelOnSignal(cancel func()) {
+func cancelOnSignal(cancel context.CancelCauseFunc) {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	<-ctx.Done()
 	stop()
-	cancel()
+	cancel(context.Cause(ctx))
 }
 
 // collectLate puts off the first garbage collection until the heap has 16 MB.
