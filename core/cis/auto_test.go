@@ -15,11 +15,6 @@ import (
 	"corral/core/problem"
 )
 
-func parsed(t testing.TB, text string) *problem.Problem {
-	t.Helper()
-	return orFatal(orFatal(problem.Parse([]byte(text)))(t).Resolve(nil))(t)
-}
-
 // A mass with |u| ≤ 1 can stop where x + v·|v|/2 is within ±1. That is 2/3 of this box.
 const braking = `{model: {form: equations, derivative: {x: v, v: u}}, dt: 0.1,
 	states: [{name: x, min: -1, max: 1}, {name: v, min: -2, max: 2}], controls: [{name: u, min: -1, max: 1}]}`
@@ -35,14 +30,12 @@ func sampled(t *testing.T, p *problem.Problem, opts cis.Options, samples int) *c
 		}
 	}
 	result := orFatal(cis.Synthesize(ctx, p, opts))(t)
-	if report, err := check.Certificate(t.Context(), result.Certificate, check.Options{}); err != nil || report.Verdict != check.Proved {
-		t.Fatalf("got %+v, %v", report, err)
-	}
+	mustProve(t, result.Certificate)
 	return result
 }
 
 func TestEstimateFindsTheClosedFormHereAndElsewhere(t *testing.T) {
-	p := parsed(t, braking)
+	p := parse(t, braking)
 	c := sampled(t, p, cis.Options{Method: cis.Plans}, 1000).Certificate
 	e := c.Summary.PlannedShare
 	if c.Home == nil || len(c.Boxes) > 0 || c.Summary.Share != 0 || c.Version() != 2 || math.Abs(e.Estimate-2.0/3) > 0.015 {
@@ -69,7 +62,7 @@ func TestEstimateFindsTheClosedFormHereAndElsewhere(t *testing.T) {
 }
 
 func TestAutoNeedsNoHomeWhereTheGridCloses(t *testing.T) {
-	p := parsed(t, `{network: {layers: [{weights: [[2, 1]], bias: [0], activation: linear}]}, states: [{min: -2, max: 2}], controls: [{min: -1, max: 1}]}`)
+	p := parse(t, `{network: {layers: [{weights: [[2, 1]], bias: [0], activation: linear}]}, states: [{min: -2, max: 2}], controls: [{min: -1, max: 1}]}`)
 	c := sampled(t, p, cis.Options{Method: cis.Auto}, 1).Certificate
 	if c.Version() != 1 || math.Abs(c.Summary.Share-0.5) > 0.005 {
 		t.Errorf("got version %d with %+v", c.Version(), c.Summary)
@@ -81,10 +74,10 @@ func TestAutoNeedsNoHomeWhereTheGridCloses(t *testing.T) {
 func TestASlowLoopHasAHomeOrIsNamed(t *testing.T) {
 	const slow = `{model: {form: equations, next: {x: 2*x + u, a: k*a, b: k*b, c: k*c}}, parameters: {k: %v}, disturbance: [0.1, 1e-6, 1e-6, 1e-6],
 		states: [{name: x, min: -1, max: 1}, {name: a, min: -1, max: 1}, {name: b, min: -1, max: 1}, {name: c, min: -1, max: 1}], controls: [{name: u, min: -1, max: 1}]}`
-	if r := sampled(t, parsed(t, fmt.Sprintf(slow, 0.9996)), cis.Options{Method: cis.Plans}, 1); r.Certificate.Home == nil {
+	if r := sampled(t, parse(t, fmt.Sprintf(slow, 0.9996)), cis.Options{Method: cis.Plans}, 1); r.Certificate.Home == nil {
 		t.Error(r.NoHome)
 	}
-	if r := sampled(t, parsed(t, fmt.Sprintf(slow, 0.99999)), cis.Options{Method: cis.Plans}, 1); !strings.Contains(r.NoHome, "longer hold") {
+	if r := sampled(t, parse(t, fmt.Sprintf(slow, 0.99999)), cis.Options{Method: cis.Plans}, 1); !strings.Contains(r.NoHome, "longer hold") {
 		t.Errorf("got %q", r.NoHome)
 	}
 }
@@ -92,7 +85,7 @@ func TestASlowLoopHasAHomeOrIsNamed(t *testing.T) {
 // In float64, 0.3/3 is less than 0.1.
 func TestARootAtItsEdgeIsProvedOrNamed(t *testing.T) {
 	for argument, defined := range map[string]bool{"x - 0.3": true, "1 - (x/3)^2": true, "x/3 - 0.1": false, "x - 0.3 - 1e-13": false} {
-		p := parsed(t, `{model: {next: {x: "0.5 + 0.1*sqrt(`+argument+`)"}}, states: [{name: x, min: 0.3, max: 3}], controls: [], cells: 16}`)
+		p := parse(t, `{model: {next: {x: "0.5 + 0.1*sqrt(`+argument+`)"}}, states: [{name: x, min: 0.3, max: 3}], controls: [], cells: 16}`)
 		r, err := cis.Synthesize(t.Context(), p, cis.Options{})
 		if defined && (err != nil || r.Certificate.Summary.Share < 0.999) || !defined && !strings.Contains(fmt.Sprint(err), "model.next.x: column 11: the argument of sqrt") {
 			t.Errorf("%s: got %v", argument, err)
@@ -102,7 +95,7 @@ func TestARootAtItsEdgeIsProvedOrNamed(t *testing.T) {
 
 // A belt that cannot stop has no equilibrium, but plans into a coarse grid's boxes widen its set.
 func TestPlansEndInBoxesWhereThereIsNoHome(t *testing.T) {
-	p := parsed(t, `{model: {form: equations, next: {phase: phase + 0.5, x: 1.5*x + u}}, cells: [4, 8],
+	p := parse(t, `{model: {form: equations, next: {phase: phase + 0.5, x: 1.5*x + u}}, cells: [4, 8],
 		states: [{name: phase, min: 0, max: 4, wrap: true}, {name: x, min: -2.4, max: 2.4}], controls: [{name: u, min: -1, max: 1}]}`)
 	if none := orFatal(cis.Synthesize(t.Context(), p, cis.Options{Method: cis.Plans, TimeLimit: time.Hour}))(t); !strings.Contains(none.NoHome, "no equilibrium") ||
 		none.Certificate.Summary.Status != cis.Empty || none.Advice[len(none.Advice)-1].Method != cis.Auto {

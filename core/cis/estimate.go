@@ -99,10 +99,10 @@ func estimate(ctx context.Context, c *Certificate, opts Options, budget time.Dur
 	planned, spent, allowed := 0, 0.0, workPerSecond*budget.Seconds()
 	for wave := firstWave; wave > 0; {
 		t, err := e.wave(ctx, span{len(samples), wave})
-		if err != nil && ctx.Err() == nil {
-			return nil, err
-		} else if ctx.Err() != nil {
+		if ctx.Err() != nil {
 			break
+		} else if err != nil {
+			return nil, err
 		}
 		for _, has := range t.Planned {
 			if samples = append(samples, Sample{e.draw(len(samples)), has}); has {

@@ -41,7 +41,10 @@ func Refine(system *graph.System, boxes []certificate.Box, target []float64) []c
 		return boxes
 	}
 	// Under a rate a wide box can hardly change its control, so those far away need refining too.
-	everywhere := slices.ContainsFunc(p.Controls, func(u problem.Variable) bool { return u.Rate > 0 })
+	within := reach
+	if slices.ContainsFunc(p.Controls, func(u problem.Variable) bool { return u.Rate > 0 }) {
+		within = math.Inf(1)
+	}
 	near := func(box certificate.Box, centre []float64, share float64) bool {
 		for i, x := range centre {
 			if room := share * (system.Max[i] - system.Min[i]); box.Min[i] > x+room || box.Max[i] < x-room {
@@ -57,8 +60,8 @@ func Refine(system *graph.System, boxes []certificate.Box, target []float64) []c
 	var around []certificate.Box
 	var open []int
 	for i, box := range boxes {
-		if everywhere || near(box, r.state, 2*reach) {
-			if around = append(around, box); everywhere || near(box, r.state, reach) {
+		if near(box, r.state, 2*within) {
+			if around = append(around, box); near(box, r.state, within) {
 				open = append(open, i)
 			}
 		}
