@@ -23,6 +23,9 @@ func paperSet(t *testing.T, p *problem.Problem, threads int) *cis.Certificate {
 }
 
 func TestPaperMethodOnTheOrdinaryNetwork(t *testing.T) {
+	if c := paperSet(t, testkit.Example(t, "lane", 32), 0); c.Summary.Status != cis.Empty {
+		t.Errorf("32 cells: %+v", c.Summary)
+	}
 	if c := paperSet(t, testkit.Example(t, "lane", 64), 0); math.Abs(c.Summary.Share-0.438) > 0.01 {
 		t.Errorf("64 cells: %+v", c.Summary)
 	}

@@ -69,7 +69,7 @@ func advance(p *problem.Problem, x, u []float64, push func() float64) ([]float64
 
 func TestRandomPlantsStayInTheirSets(t *testing.T) {
 	found := 0
-	for seed := range 15 {
+	for seed := range 24 {
 		states := 2 + seed%5/4
 		p, rng := randomPlant(t, seed, states, 96>>(2*(states-2))), testkit.Rand(seed)
 		r := solve(t, p, cis.Options{Outer: true, History: true})
@@ -94,7 +94,7 @@ func TestRandomPlantsStayInTheirSets(t *testing.T) {
 			}
 		}
 	}
-	if found < 11 {
+	if found < 18 {
 		t.Errorf("only %d plants have a set, so this test says little", found)
 	}
 }

@@ -149,8 +149,8 @@ func TestDoubleIntegratorStopsAtItsBrakingCurves(t *testing.T) {
 	const dt = 0.1
 	p := plant(2, 1, 16, layer(network.Linear, nil, []float64{1, dt, dt * dt / 2}, []float64{0, 1, dt}))
 	p.States[1] = problem.Variable{Min: -2.5, Max: 2.5}
-	r := solve(t, p, cis.Options{Gap: 0.06, History: true})
-	if s := r.Certificate.Summary; r.Stop != cis.Converged || s.Share < 0.94**s.OuterShare {
+	r := solve(t, p, cis.Options{Gap: 0.03, History: true})
+	if s := r.Certificate.Summary; r.Stop != cis.Converged || s.Share < 0.97**s.OuterShare {
 		t.Fatalf("stopped as %s with %v of %v", r.Stop, s.Share, *s.OuterShare)
 	}
 	rng := testkit.Rand(1)

@@ -14,10 +14,10 @@ import (
 )
 
 func TestCodeOfExamples(t *testing.T) {
-	for name, cells := range map[string]int{"lane": 128, "boat": 64, "cruise": 48, "converter": 64, "swing": 128} {
+	for name, cells := range map[string]int{"lane": 128, "pendulum": 128, "boat": 64, "cruise": 48, "converter": 64, "swing": 128} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			newBench(t, synthesize(t, testkit.Example(t, name, cells))).test(t, 160, 1000)
+			newBench(t, synthesize(t, testkit.Example(t, name, cells))).test(t, 400, 10_000)
 		})
 	}
 }
@@ -72,7 +72,7 @@ func TestCodeOfEveryKindOfPlant(t *testing.T) {
 			t.Parallel()
 			p := unstable(c.activation, c.controls)
 			c.change(p)
-			newBench(t, synthesize(t, testkit.Resolve(t, p))).test(t, 100, 400)
+			newBench(t, synthesize(t, testkit.Resolve(t, p))).test(t, 200, 1000)
 		})
 	}
 }
@@ -100,7 +100,7 @@ func TestCodeOfEquations(t *testing.T) {
 	for name, text := range equations {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			newBench(t, synthesize(t, parse(t, text))).test(t, 100, 1000)
+			newBench(t, synthesize(t, parse(t, text))).test(t, 200, 3000)
 		})
 	}
 }

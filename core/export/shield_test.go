@@ -143,7 +143,7 @@ func (d *drill) nominal() func(x, u []float64) []float64 {
 	}
 }
 
-// The plans have every kind of limit, and smooth ops. The sanitiser watches the arrays.
+// The plans have every kind of limit, and smooth ops. The sanitisers watch the arrays.
 func TestPlansOfTheHeaderAreSafe(t *testing.T) {
 	t.Parallel()
 	d := newBench(t, plansOf(t, `{parameters: {drag: {min: 0.09, max: 0.11}}, dt: 0.05, hold: 2, disturbance: [1e-4, 1e-4, 1e-4],
@@ -152,7 +152,7 @@ func TestPlansOfTheHeaderAreSafe(t *testing.T) {
 		controls: [{name: u, min: -1, max: 1}, {name: turn, min: -2, max: 2}],
 		safe: {halfspaces: [{a: [1, 1, 0], b: 1.1}], avoid: [{min: [-1, -1, 1], max: [-0.7, 1, 2]}], where: ["x^2 + v^2 <= 1.2"], segments: true}}`)).drill(t, 0, 0, 0)
 	d.patience = 25
-	o := d.run(t, d.header(t, "-fsanitize=bounds", "-fno-sanitize-recover"), 80)
+	o := d.run(t, d.header(t, "-O1", "-fsanitize=undefined", "-fno-sanitize-recover"), 150)
 	o.wantGuarded(t, 0.8)
 	d.replay(t, o.queries)
 

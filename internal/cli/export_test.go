@@ -20,8 +20,8 @@ func TestExport(t *testing.T) {
 			t.Errorf("%v: got exit %d, %q and no %q", flags, code, stderr, want)
 		}
 	}
-	if code, _, stderr := corral(t, "export", certificate, "--max-bytes", "12KiB"); code != 0 || !strings.Contains(stderr, "and proved") || !strings.Contains(stderr, "kB) of constant data") {
-		t.Errorf("within 12 KiB: got exit %d and %q", code, stderr)
+	if code, _, stderr := corral(t, "export", certificate, "--max-bytes", "5KiB"); code != 0 || !strings.Contains(stderr, "and proved") || !strings.Contains(stderr, "kB) of constant data") {
+		t.Errorf("within 5 KiB: got exit %d and %q", code, stderr)
 	}
 	corral(t, "export", certificate, "-o", filepath.Join(dir, "set.MAT"))
 	if file, _ := os.ReadFile(filepath.Join(dir, "set.MAT")); !strings.HasPrefix(string(file), "MATLAB 5.0") {
